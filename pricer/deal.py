@@ -1,0 +1,91 @@
+"""What is asked of a pricing engine, and what it answers."""
+
+from dataclasses import dataclass, field
+from math import nan
+from numbers import Integral, Real
+from typing import Literal
+
+from pricer.contracts import Leg
+from pricer.errors import require
+from pricer.market.asset import Asset
+from pricer.market.curve import Term, check_term
+from pricer.market.funding import Funding
+
+Side = Literal["bid", "ask"]
+
+PRICES = ("base", "bid", "ask")
+GREEKS = ("delta", "gamma", "theta", "vega", "rho")
+SCHEMES = ("crank_nicolson", "euler")
+MIN_TOL = 1e-12
+MAX_STEPS = 10_000
+
+
+@dataclass(frozen=True)
+class Deal:
+    """Legs that are hedged and funded as one contract, in their market. It holds no dates."""
+
+    legs: tuple[Leg, ...]
+    asset: Asset
+    rate: Term
+    funding: Funding = field(default_factory=Funding)
+
+    def __post_init__(self) -> None:
+        require(len(self.legs) > 0, "legs: there are none; give at least one")
+        check_term("rate", self.rate)
+
+    @property
+    def horizon(self) -> float:
+        return max(leg.maturity for leg in self.legs)
+
+    @property
+    def scale(self) -> float:
+        """The amount that `tol` is a share of."""
+        if len(self.legs) == 1 and getattr(self.legs[0], "type", "").startswith("digital"):
+            return abs(self.legs[0].quantity * getattr(self.legs[0], "payout", 1.0))
+        return self.asset.spot * max(abs(leg.quantity) for leg in self.legs)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How hard to solve. With `steps` the scheme runs once, with no extrapolation."""
+
+    tol: float = 1e-6
+    greeks: bool = True
+    steps: int | None = None
+    scheme: str = "crank_nicolson"
+
+    def __post_init__(self) -> None:
+        require(
+            isinstance(self.tol, Real) and MIN_TOL <= self.tol < 1,
+            f"tol: {self.tol!r} is out of range; give a share of spot from {MIN_TOL:g} to under 1",
+        )
+        require(
+            self.steps is None
+            or (isinstance(self.steps, Integral) and 1 <= self.steps <= MAX_STEPS),
+            f"steps: {self.steps!r} is out of range; give a whole number from 1 to {MAX_STEPS:,}",
+        )
+        require(self.scheme in SCHEMES, f"scheme: {self.scheme!r} is unknown; use one of {SCHEMES}")
+        require(
+            self.scheme == "crank_nicolson" or self.steps is not None,
+            "scheme: euler is for studying convergence; give steps with it",
+        )
+
+
+@dataclass(frozen=True)
+class Valuation:
+    """Prices of a whole deal, signed quantities included, and the Greeks of one side.
+
+    Units are those of the result table. `error` bounds the numerical error of the three prices.
+    """
+
+    base: float
+    bid: float
+    ask: float
+    error: float
+    delta: float = nan
+    gamma: float = nan
+    theta: float = nan
+    vega: float = nan
+    rho: float = nan
+    status: str = "ok"
+    message: str = ""

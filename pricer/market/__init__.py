@@ -1,0 +1,1 @@
+"""Market data and funding terms, as frozen data. Rates and vols are decimals a year."""

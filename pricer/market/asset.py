@@ -1,0 +1,42 @@
+"""One underlying, with every date already turned into years."""
+
+from dataclasses import KW_ONLY, dataclass
+from math import inf, isfinite
+
+from pricer.errors import require
+from pricer.market.curve import Term, check_term
+
+
+@dataclass(frozen=True)
+class Dividend:
+    """At `time` the spot S falls to max(S·(1 − share) − cash, 0). One at time 0 is past."""
+
+    time: float
+    _: KW_ONLY
+    cash: float = 0.0
+    share: float = 0.0
+
+    def __post_init__(self) -> None:
+        require(isfinite(self.time), f"dividends: {self.time} is not a time; give years")
+        require(0 <= self.cash < inf, f"dividends: {self.cash} is not cash; give 0 or more")
+        require(
+            0 <= self.share < 1, f"dividends: {self.share} is not a share; give 0% to under 100%"
+        )
+
+
+@dataclass(frozen=True)
+class Asset:
+    """A lognormal underlying. A `vol` curve holds forward vols: see `Curve.from_vols`."""
+
+    spot: float
+    vol: Term
+    _: KW_ONLY
+    dividend_yield: Term = 0.0
+    dividends: tuple[Dividend, ...] = ()
+
+    def __post_init__(self) -> None:
+        require(0 < self.spot < inf, f"spot: {self.spot} is not a price; give one above 0")
+        check_term("vol", self.vol, least=0.0)
+        check_term("dividend_yield", self.dividend_yield)
+        to_come = (dividend for dividend in self.dividends if dividend.time > 0)
+        object.__setattr__(self, "dividends", tuple(sorted(to_come, key=lambda d: d.time)))

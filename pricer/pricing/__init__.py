@@ -1,0 +1,1 @@
+"""From contracts and market data to equations, and from their solutions to tables."""
