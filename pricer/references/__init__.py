@@ -1,0 +1,1 @@
+"""Independent pricers that the scheme is judged by. `catalogue` lists them."""

@@ -1,0 +1,5 @@
+"""Finite differences on the whole funding equation. It shares no numerics with the scheme."""
+
+from pricer.references.finite_differences.valuation import Grid, value
+
+__all__ = ["Grid", "value"]

@@ -1,0 +1,43 @@
+"""The references' own reading of the standard payoffs."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pricer.contracts import Claim, Leg, Option
+
+
+class Ramp(NamedTuple):
+    """Pays `cash + shares·S` above the strike (`side` 1), below it (−1) or always (0)."""
+
+    cash: float
+    shares: float
+    side: int
+
+
+def ramp(option: Option) -> Ramp:
+    strike, payout = option.strike, option.payout
+    return {
+        "call": Ramp(-strike, 1.0, 1),
+        "put": Ramp(strike, -1.0, -1),
+        "digital_call": Ramp(payout, 0.0, 1),
+        "digital_put": Ramp(payout, 0.0, -1),
+        "asset_call": Ramp(0.0, 1.0, 1),
+        "asset_put": Ramp(0.0, 1.0, -1),
+        "forward": Ramp(-strike, 1.0, 0),
+    }[option.type]
+
+
+def payoff(leg: Leg, spots: ArrayLike) -> np.ndarray:
+    """What one unit pays. A digital pays nothing at its strike."""
+    spots = np.atleast_1d(np.asarray(spots, float))
+    if isinstance(leg, Claim):
+        return np.broadcast_to(np.asarray(leg.payoff(spots), float), spots.shape)
+    cash, shares, side = ramp(leg)
+    return np.where((side * (spots - leg.strike) > 0) | (side == 0), cash + shares * spots, 0.0)
+
+
+def is_plain(leg: Leg) -> bool:
+    """Whether the leg is European with no barrier."""
+    return isinstance(leg, Claim) or (leg.exercise == "european" and leg.barrier is None)

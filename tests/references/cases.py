@@ -1,0 +1,71 @@
+"""The known answers in tests/cases as deals, read with none of the code under test."""
+
+import csv
+from dataclasses import fields
+from pathlib import Path
+
+from pricer.contracts import Barrier, Option
+from pricer.deal import Deal
+from pricer.market.asset import Asset, Dividend
+from pricer.market.funding import Funding
+
+FOLDER = Path(__file__).parents[1] / "cases"
+FUNDED_SPREAD = Deal(
+    (Option("call", 95, 0.25), Option("call", 105, 0.25, -2)),
+    Asset(100, 0.2),
+    0.01,
+    Funding(lend_rate=0.01, borrow_rate=0.06),
+)
+
+
+def read(name):
+    with (FOLDER / f"{name}.csv").open(encoding="utf-8") as file:
+        rows = csv.DictReader(file)
+        return [{key: _cell(text) for key, text in row.items() if text} for row in rows]
+
+
+def deal_of(*rows):
+    row = rows[0]
+    dividends = tuple(map(_dividend, filter(None, row.get("dividends", "").split(";"))))
+    asset = Asset(
+        row["spot"], row["vol"], dividend_yield=row.get("dividend_yield", 0), dividends=dividends
+    )
+    funding = Funding(**{f.name: row[f.name] for f in fields(Funding) if f.name in row})
+    return Deal(tuple(map(_option, rows)), asset, row["rate"], funding)
+
+
+def funded_sets():
+    legs = read("funded_sets")
+    return [
+        (deal_of(*(leg for leg in legs if leg["netting_set"] == known["netting_set"])), known)
+        for known in read("funded_sets_expected")
+    ]
+
+
+def _cell(text):
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _dividend(text):
+    time, amount = text.split(":")
+    if amount.endswith("%"):
+        return Dividend(float(time), share=float(amount[:-1]) / 100)
+    return Dividend(float(time), cash=float(amount))
+
+
+def _option(row):
+    count = int(row.get("exercise_count", 0))
+    kind = row.get("barrier_type")
+    return Option(
+        row["type"],
+        row["strike"],
+        row["maturity"],
+        row.get("quantity", 1.0),
+        payout=row.get("payout", 1.0),
+        exercise=row.get("exercise", "european"),
+        exercise_times=tuple(row["maturity"] * ((k + 1) / count) for k in range(count)),
+        barrier=Barrier(kind, row["barrier"], row.get("rebate", 0.0)) if kind else None,
+    )
