@@ -1,0 +1,113 @@
+"""One unit of every row of a Book, through the fast path where it applies."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pricer.book.book import Book
+from pricer.book.coded import Coded, groups
+from pricer.book.notes import Notes
+from pricer.deal import GREEKS, PRICES, Deal, Settings, Side, Valuation
+from pricer.errors import PricerError
+from pricer.pricing.engine import value_deal, value_europeans
+from pricer.pricing.europeans import Europeans
+from pricer.pricing.executor import Executor, Task
+
+MEASURES = (*PRICES, "error", *GREEKS)
+BASE, BID, ASK, ERROR = range(4)
+VEGA = MEASURES.index("vega")
+SENSITIVITIES = slice(ERROR + 1, None)
+
+# Large enough to hide the Python around a batch, small enough to stop soon after Ctrl-C.
+BATCH = 512
+
+
+@dataclass(frozen=True)
+class Values:
+    """`numbers` has a row for each trade or set and a column for each of `MEASURES`."""
+
+    numbers: np.ndarray
+    notes: Notes
+
+
+def value_rows(book: Book, settings: Settings, executor: Executor) -> Values:
+    """Per-unit prices, and the Greeks of the side that each position is on."""
+    numbers = np.full((len(book), len(MEASURES)), np.nan)
+    notes, live = book.notes.copy(), book.live
+    plain = np.flatnonzero(live & book.features.absent & ~book.meets_dividend)
+    for rows, batch in executor.run(_batches(book, plain, settings)):
+        numbers[rows] = batch
+    rest = np.flatnonzero(live & ~np.isfinite(numbers[:, :ERROR]).all(axis=1))
+    for row, outcome in executor.run(_singles(book, rest, settings)):
+        numbers[row] = record(outcome, notes, row)
+    numbers[notes.expired] = 0.0
+    if not settings.greeks:
+        numbers[:, SENSITIVITIES] = np.nan
+    judge(numbers[:, ERROR], settings.tol * book.unit_scale, settings, notes)
+    return Values(numbers, notes)
+
+
+def try_deal(deal: Deal, settings: Settings, side: Side = "bid") -> Valuation | PricerError:
+    """A deal's valuation, or the reason why it has none: one deal must not stop the rest."""
+    try:
+        return value_deal(deal, settings, side)
+    except PricerError as error:
+        return error.with_traceback(None)
+
+
+def record(outcome: Valuation | PricerError, notes: Notes, row: int) -> np.ndarray:
+    """The numbers of an outcome, whose message goes to `notes`. Accuracy is left to `judge`."""
+    if isinstance(outcome, PricerError):
+        notes.fail([row], str(outcome), type(outcome))
+        return np.full(len(MEASURES), np.nan)
+    if outcome.message and outcome.status == "ok" and outcome.message not in notes.warnings[row]:
+        notes.warn([row], outcome.message)
+    return np.array([getattr(outcome, measure) for measure in MEASURES])
+
+
+def judge(error: np.ndarray, allowed: np.ndarray, settings: Settings, notes: Notes) -> None:
+    """Mark as inaccurate what is priced but not known to lie within `allowed`."""
+    notes.inaccurate[:] = ~(error <= allowed) & ~notes.failed & ~notes.expired
+    mend = "loosen tol" if settings.steps is None else "raise steps, or leave it out"
+    notes.warn(notes.inaccurate, f"error: it is above what tol allows; accept it, or {mend}")
+
+
+def _singles(book: Book, rows: np.ndarray, settings: Settings) -> Iterator[Task]:
+    for row in rows.tolist():
+        side = "ask" if book.size[row] < 0 else "bid"
+        yield Task(try_deal, (book.deal(row), settings, side), row, 1)
+
+
+def _batches(book: Book, rows: np.ndarray, settings: Settings) -> Iterator[Task]:
+    """Rows share a batch only if they have the same knots, so no price depends on its company."""
+    knots, vols = _knots(book), book.terms["vol"].curves.codes
+    rows = rows[np.argsort(vols[rows], kind="stable")]
+    for alike in groups(knots.codes[rows], rows):
+        times = np.array(knots[alike[0]], float)
+        for start in range(0, len(alike), BATCH):
+            batch = alike[start : start + BATCH]
+            arguments = (_europeans(book, batch, times), settings)
+            yield Task(value_europeans, arguments, batch, len(batch))
+
+
+def _knots(book: Book) -> Coded:
+    knots = Coded.constant((), len(book))
+    for terms in book.terms.values():
+        if not terms.is_flat:
+            more = terms.curves.map(lambda curve: curve.knots if curve else ())
+            knots = knots.zip(more).map(lambda pair: tuple(sorted({*pair[0], *pair[1]})))
+    return knots
+
+
+def _europeans(book: Book, rows: np.ndarray, knots: np.ndarray) -> Europeans:
+    return Europeans(
+        type=book.type[rows].astype(np.int64),
+        strike=book.strike[rows],
+        payout=book.payout[rows],
+        maturity=book.maturity[rows],
+        spot=book.spot[rows],
+        short=book.size[rows] < 0,
+        knots=knots,
+        terms={name: terms.pieces(rows, knots) for name, terms in book.terms.items()},
+    )
