@@ -104,7 +104,8 @@ class Market:
                 underlying.curve is None or underlying.curve in self.curves,
                 f"underlyings: {name}: curve: {underlying.curve!r} is unknown; add it to curves",
             )
-            self._try(f"underlyings: {name}: vol", vols_on, underlying.vol)
+            with about(f"underlyings: {name}"):
+                self._try("vol", vols_on, underlying.vol)
 
     def _try(self, subject: str, resolve: Callable[..., object], quotes: Quotes | None) -> None:
         """Report a bad term structure now, unless that depends on a date that is still to come."""

@@ -2,8 +2,9 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import closing
 from dataclasses import dataclass
 from itertools import chain, islice
 from numbers import Integral
@@ -52,18 +53,19 @@ class Executor:
         tasks = iter(tasks)
         head = list(islice(tasks, 2))
         if len(head) < 2 or self._workers == 1:
-            outcomes: Iterator = ((task, task()) for task in chain(head, tasks))
+            outcomes: Generator = ((task, task()) for task in chain(head, tasks))
         else:
             outcomes = self._on_threads(chain(head, tasks))
-        for task, result in outcomes:
-            yield task.key, result
-            self._work += task.size
-            self._progress(min(self._work // self._passes, self._total - 1), self._total)
+        with closing(outcomes):
+            for task, result in outcomes:
+                yield task.key, result
+                self._work += task.size
+                self._progress(min(self._work // self._passes, self._total - 1), self._total)
 
     def finish(self) -> None:
         self._progress(self._total, self._total)
 
-    def _on_threads(self, tasks: Iterator[Task]) -> Iterator[tuple[Task, Any]]:
+    def _on_threads(self, tasks: Iterator[Task]) -> Generator[tuple[Task, Any], None, None]:
         pool = ThreadPoolExecutor(self._workers, thread_name_prefix="pricer")
         queued: deque[tuple[Task, Future]] = deque()
         try:

@@ -61,8 +61,9 @@ def record(outcome: Valuation | PricerError, notes: Notes, row: int) -> np.ndarr
     if isinstance(outcome, PricerError):
         notes.fail([row], str(outcome), type(outcome))
         return np.full(len(MEASURES), np.nan)
-    if outcome.message and outcome.status == "ok" and outcome.message not in notes.warnings[row]:
-        notes.warn([row], outcome.message)
+    remark = outcome.message.partition("tol: ")[0].removesuffix("; ")
+    if remark not in notes.warnings[row]:
+        notes.warn([row], remark)
     return np.array([getattr(outcome, measure) for measure in MEASURES])
 
 
