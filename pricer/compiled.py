@@ -1,6 +1,7 @@
 """How pricer compiles a numerical kernel."""
 
 import contextlib
+import re
 from collections.abc import Callable
 from functools import cache
 from hashlib import sha256
@@ -11,25 +12,48 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Sums may be reordered, so that they vectorise, but NaN and infinity keep their meaning.
-_SAFE_FASTMATH = {"contract", "reassoc", "nsz", "arcp"}
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    # Sums may be reordered, so that they vectorise, but NaN and infinity keep their meaning.
+    "fastmath": {"contract", "reassoc", "nsz", "arcp"},
+    "no_cfunc_wrapper": True,
+}
+_ROOT = Path(__file__).parent.parent
+_OWN_IMPORT = re.compile(rb"^from (pricer[\w.]*) import", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
-    """Compile a serial function that releases the GIL, and keep it on disk where possible.
+    """Compile a serial function that releases the GIL, and keep it on disk where possible."""
+    return _cached(numba.njit(**_OPTIONS)(function))
 
-    Kernels that call one another must share a folder: an edit to any file in it recompiles all.
+
+def inner_kernel(function: Function) -> Function:
+    """Compile a function that only kernels call, and that allocates no array.
+
+    It counts no references to its arguments, which would cost more than a short loop does.
     """
-    compiled = numba.njit(nogil=True, error_model="numpy", fastmath=_SAFE_FASTMATH)(function)
+    return _cached(numba.njit(**_OPTIONS, _nrt=False, no_cpython_wrapper=True)(function))
+
+
+def _cached(compiled: Any) -> Any:
     # With no writable folder Numba refuses to cache; compiling at each start still works.
-    with contextlib.suppress(RuntimeError, AttributeError):
+    with contextlib.suppress(RuntimeError, AttributeError, OSError):
         compiled.enable_caching()
         # Numba stamps the cache with the caller's file alone, and misses edits to a callee.
-        folder = Path(function.__code__.co_filename).parent
-        compiled._cache._cache_file._source_stamp = _digest(folder)
-    return cast(Function, compiled)
+        compiled._cache._cache_file._source_stamp = _stamp(Path(compiled.__code__.co_filename))
+    return cast(Any, compiled)
 
 
 @cache
-def _digest(folder: Path) -> str:
-    return sha256(b"".join(file.read_bytes() for file in sorted(folder.glob("*.py")))).hexdigest()
+def _stamp(file: Path) -> str:
+    """A digest of `file` and of every module of pricer that it imports from, however deep."""
+    sources: dict[Path, bytes] = {}
+    waiting = [file]
+    while waiting:
+        path = waiting.pop()
+        if path.is_file() and path not in sources:
+            sources[path] = path.read_bytes()
+            modules = _OWN_IMPORT.findall(sources[path])
+            waiting += [_ROOT / f"{module.decode().replace('.', '/')}.py" for module in modules]
+    return sha256(b"".join(sources.values())).hexdigest()

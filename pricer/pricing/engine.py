@@ -1,0 +1,159 @@
+"""The value of one deal: what every table of results is made of."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from pricer.contracts import ONE_ASSET_TYPES, Claim, Leg, Option
+from pricer.deal import GREEKS, PRICES, Deal, Settings, Side, Valuation
+from pricer.errors import require
+from pricer.market.asset import Asset
+from pricer.market.curve import Term
+from pricer.market.funding import Funding
+from pricer.pricing.europeans import Europeans, value_europeans
+from pricer.pricing.one_factor.claims import pay
+from pricer.pricing.one_factor.measures import Measures
+from pricer.pricing.one_factor.payoffs import Payoff
+from pricer.pricing.one_factor.sides import OneFactor
+from pricer.pricing.one_factor.timeline import SAME_TIME, is_path_dependent
+
+__all__ = ["Europeans", "marginal_adjustments", "value", "value_deal", "value_europeans"]
+
+_OTHER_SIDE = {"base": "base", "bid": "ask", "ask": "bid"}
+_QUANTITY_BUMP = 0.01
+
+
+def value(
+    legs: Leg | Iterable[Leg],
+    asset: Asset,
+    rate: Term,
+    funding: Funding | None = None,
+    *,
+    side: Side = "bid",
+    tol: float = 1e-6,
+    greeks: bool = True,
+    steps: int | None = None,
+    scheme: str = "crank_nicolson",
+) -> Valuation:
+    """Base, bid and ask of `legs`, hedged and funded as one contract, and the Greeks of `side`."""
+    require(side in ("bid", "ask"), f"side: {side!r} is unknown; use bid or ask")
+    held = (legs,) if isinstance(legs, Option | Claim) else tuple(legs)
+    deal = Deal(held, asset, rate, funding or Funding())
+    return value_deal(deal, Settings(tol, greeks, steps, scheme), side)
+
+
+def value_deal(deal: Deal, settings: Settings, side: Side = "bid") -> Valuation:
+    _check_offered(deal)
+    tolerance = settings.tol * deal.scale
+    deal, cash, message = _settle_what_is_due(deal)
+    sides = _measure(deal, settings, tolerance, (side, "base", _OTHER_SIDE[side]))
+    measures = {name: Measures(*np.add(own, cash).tolist()) for name, own in sides.items()}
+    error = max(own.error for own in measures.values())
+    if error > tolerance:
+        mend = "leave out steps" if settings.steps else "ask for a looser tol"
+        note = f"tol: the error may be {error:.2g}, above the {tolerance:.2g} asked for; {mend}"
+        message = f"{message}; {note}" if message else note
+    return Valuation(
+        **{name: measures[name].value for name in PRICES},
+        **{name: getattr(measures[side], name) if settings.greeks else np.nan for name in GREEKS},
+        error=error,
+        status="inaccurate" if error > tolerance else "ok",
+        message=message,
+    )
+
+
+def marginal_adjustments(deal: Deal, settings: Settings) -> np.ndarray:
+    """Each leg's quantity times ∂(bid − base)/∂quantity.
+
+    The adjustment is homogeneous of degree 1, so by Euler's theorem these add up to it. What
+    the differences leave over is shared out in proportion.
+    """
+    _check_offered(deal)
+    settings, tolerance = replace(settings, greeks=False), settings.tol * deal.scale
+
+    def adjustment(index: int, factor: float) -> float:
+        legs = list(deal.legs)
+        legs[index] = replace(legs[index], quantity=factor * legs[index].quantity)
+        alive, _, _ = _settle_what_is_due(replace(deal, legs=tuple(legs)))
+        sides = _measure(alive, settings, tolerance, ("bid", "base"))
+        return sides["bid"].value - sides["base"].value
+
+    rises = [
+        adjustment(index, 1 + _QUANTITY_BUMP) - adjustment(index, 1 - _QUANTITY_BUMP)
+        for index in range(len(deal.legs))
+    ]
+    shares = np.array(rises) / (2 * _QUANTITY_BUMP)
+    weights = np.abs(shares) if shares.any() else np.ones(len(shares))
+    return shares + (adjustment(0, 1.0) - shares.sum()) * weights / weights.sum()
+
+
+def _check_offered(deal: Deal) -> None:
+    for leg in deal.legs:
+        if isinstance(leg, Claim):
+            continue
+        require(
+            leg.type in ONE_ASSET_TYPES, f"type: {leg.type} is not offered; use a one-asset type"
+        )
+        require(
+            len(deal.legs) == 1 or not is_path_dependent(leg),
+            "legs: one with early exercise or a barrier cannot share an equation; value it alone",
+        )
+        require(
+            leg.exercise == "european" or leg.type in ("call", "put"),
+            f"exercise: {leg.exercise} is not offered on a {leg.type}; use a call or a put",
+        )
+        require(
+            leg.exercise == "european" or leg.barrier is None or not leg.barrier.knocks_in,
+            f"exercise: {leg.exercise} is not offered on a knock-in; use european, or a knock-out",
+        )
+
+
+def _settle_what_is_due(deal: Deal) -> tuple[Deal | None, np.ndarray, str]:
+    """What is left to solve, the measures of what is paid now, and a note on a breached barrier."""
+    spot, cash, message, alive = deal.asset.spot, np.zeros(len(Measures._fields)), "", []
+    for leg in deal.legs:
+        is_due = leg.maturity <= SAME_TIME
+        if isinstance(leg, Option) and (barrier := leg.barrier):
+            breached = barrier.is_breached(spot)
+            if breached and (is_due or not barrier.monitoring_count):
+                worth = "the vanilla" if barrier.knocks_in else "its rebate"
+                message = f"barrier: the spot has breached it, so the trade is worth {worth}"
+                leg = replace(leg, barrier=None)
+            elif breached:
+                message = "barrier: the spot is past it, which counts only on a monitoring date"
+            if (is_due or leg.barrier is None) and breached != barrier.knocks_in:
+                cash[0] += leg.quantity * barrier.rebate
+                continue
+        if is_due:
+            cash[0], cash[2] = np.add((cash[0], cash[2]), _payoff_and_slope(leg, spot))
+        elif leg.quantity != 0:
+            alive.append(leg)
+    return replace(deal, legs=tuple(alive)) if alive else None, cash, message
+
+
+def _payoff_and_slope(leg: Leg, spot: float) -> tuple[float, float]:
+    if isinstance(leg, Claim):
+        below, at, above = pay(leg, spot * np.array([1 - 1e-6, 1, 1 + 1e-6]))
+        return at, (above - below) / (2e-6 * spot)
+    payoff = Payoff.of_options([leg])
+    return payoff(spot), (payoff.line(spot, "left")[1] + payoff.line(spot, "right")[1]) / 2
+
+
+def _measure(
+    deal: Deal | None, settings: Settings, tolerance: float, sides: tuple[str, ...]
+) -> dict[str, Measures]:
+    """The first of `sides` gets the Greeks."""
+    if deal is None or tolerance == 0:
+        return dict.fromkeys(sides, Measures(*np.zeros(len(Measures._fields))))
+    quantity = 1.0
+    if is_path_dependent(leg := deal.legs[0]):  # The holder's choice is solved for a unit held.
+        quantity, deal = leg.quantity, replace(deal, legs=(replace(leg, quantity=1.0),))
+    solver = OneFactor(deal, settings, tolerance / abs(quantity))
+    measures = {}
+    for side in sides:
+        own = _OTHER_SIDE[side] if quantity < 0 else side
+        unit = solver.measures(own, settings.greeks and side == sides[0])
+        scaled = Measures(*(quantity * number for number in unit))
+        measures[side] = scaled._replace(error=abs(scaled.error))
+    return measures

@@ -1,0 +1,139 @@
+"""Lone European options in bulk: one compiled loop, with no Python to a row."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import inf, nan, sqrt
+
+import numpy as np
+
+from pricer.compiled import inner_kernel, kernel
+from pricer.deal import Settings
+from pricer.pricing.one_factor.funding import (
+    ASK,
+    BASE,
+    BID,
+    TERM_NAMES,
+    TERMS,
+    coefficients,
+    payoff_signs,
+)
+from pricer.pricing.one_factor.limits import MOST_SWAY, NO_DEVIATION
+from pricer.pricing.one_factor.measures import Request, estimate, same_pieces, with_greeks
+from pricer.pricing.one_factor.payoffs import DIGITALS, SHAPES
+from pricer.solver.lattice.equation import BRANCH, Equation, Obstacle, Stop, blank_events
+from pricer.solver.lattice.ladder import extent
+
+_MOST_LOG_MOVE = 300.0  # Beyond it a deal needs rescaling, which the general engine does.
+
+
+@dataclass(frozen=True)
+class Europeans:
+    """One entry a trade. Each of `terms` broadcasts to (trades, len(knots) + 1)."""
+
+    type: np.ndarray  # Indexes ONE_ASSET_TYPES.
+    strike: np.ndarray
+    payout: np.ndarray
+    maturity: np.ndarray
+    spot: np.ndarray
+    short: np.ndarray
+    knots: np.ndarray
+    terms: Mapping[str, np.ndarray]
+
+
+def value_europeans(trades: Europeans, settings: Settings) -> np.ndarray:
+    """Base, bid, ask, error and the Greeks, per unit. A row of NaN is for the general engine."""
+    count = len(trades.spot)
+    terms = np.empty((count, len(trades.knots) + 1), TERMS)
+    terms["end"] = np.append(trades.knots, inf)
+    for name in TERM_NAMES:
+        terms[name] = trades.terms[name]
+    is_digital = DIGITALS[trades.type]
+    unit = np.where(is_digital, np.abs(trades.payout), trades.spot)
+    contracts = np.column_stack(
+        (trades.strike / trades.spot, np.sign(trades.payout), trades.maturity, trades.short)
+    ).astype(float, order="C")
+    theta = 1.0 if settings.scheme == "euler" else 0.5
+    request = Request(float(settings.tol), 1.0, int(settings.steps or 0), theta)
+    results = np.full((count, 9), nan)
+    events = blank_events(np.ones(1))
+    events["branches"] = (0, 2, 2)
+    _value_all(
+        SHAPES[trades.type], contracts, terms, events, request, bool(settings.greeks), results
+    )
+    results *= unit[:, None]
+    results[:, 4] /= trades.spot
+    results[:, 5] /= trades.spot**2
+    return results
+
+
+@kernel
+def _value_all(
+    shapes: np.ndarray,
+    contracts: np.ndarray,
+    terms: np.ndarray,
+    events: np.ndarray,
+    request: Request,
+    greeks: bool,
+    results: np.ndarray,
+) -> None:
+    branches = np.zeros(2, BRANCH)
+    for row in range(len(shapes)):
+        strike, payout, maturity, short = contracts[row]
+        events[0].time = maturity
+        _write_payoff(branches, shapes[row], strike, payout)
+        pieces = 1
+        while terms[row, pieces - 1].end < maturity:
+            pieces += 1
+        side = (ASK if short else BID) if greeks else BASE
+        _value_one(terms[row, :pieces], events, branches, request, side, results[row])
+
+
+@inner_kernel
+def _write_payoff(branches: np.ndarray, shape: np.ndarray, strike: float, payout: float) -> None:
+    branches[1].level = strike
+    for i in range(2):
+        branches[i].intercept = shape[i, 0] * strike + shape[i, 1] * payout
+        branches[i].slope = shape[i, 2]
+
+
+@kernel
+def _value_one(
+    terms: np.ndarray,
+    events: np.ndarray,
+    branches: np.ndarray,
+    request: Request,
+    greeks_of: int,
+    result: np.ndarray,
+) -> None:
+    signs = payoff_signs(events, branches)
+    error, previous = 0.0, coefficients(terms, BASE, signs)[0][:0]
+    for column, side in enumerate((BASE, BID, ASK)):
+        pieces, hinges = coefficients(terms, side, signs)
+        equation = Equation(
+            0.0,
+            pieces,
+            hinges,
+            events,
+            branches,
+            Obstacle(False, 0.0, 0.0),
+            Stop(0, nan, 0.0, False),
+            0,
+        )
+        greeks = side == greeks_of != BASE
+        if column == 0 or not same_pieces(pieces, previous):
+            size = extent(equation)
+            deviation = sqrt(size.variance)
+            usual = NO_DEVIATION < deviation and size.drift + size.variance < _MOST_LOG_MOVE
+            if not (usual and size.sway <= MOST_SWAY * deviation):
+                result[:] = nan
+                return
+            solved = estimate(equation, request, greeks_of != BASE)
+        previous, error = pieces, max(error, solved.error)
+        result[column] = solved.value
+        if greeks:
+            _, _, result[4], result[5], result[6], result[7], result[8] = with_greeks(
+                equation, solved
+            )
+    result[3] = error
+    if not result[0] + result[1] + result[2] + error < inf:
+        result[:] = nan

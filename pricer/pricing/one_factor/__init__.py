@@ -1,0 +1,1 @@
+"""Deals on one asset with one source of noise, mapped to the solver's lattice."""

@@ -1,0 +1,149 @@
+"""The base, the bid and the ask of a deal on one asset, in money."""
+
+from math import inf, isfinite, isnan, sqrt
+
+import numpy as np
+
+from pricer.deal import Deal, Settings
+from pricer.errors import InputError, SolverError
+from pricer.market.funding import ExtraGenerator
+from pricer.pricing.one_factor.certain import certain_measures
+from pricer.pricing.one_factor.equations import Equations, with_least_vol
+from pricer.pricing.one_factor.funding import ASK, BASE, BID
+from pricer.pricing.one_factor.limits import MOST_SWAY, NO_DEVIATION
+from pricer.pricing.one_factor.measures import Measures, Request, estimate, with_greeks
+from pricer.pricing.one_factor.timeline import build_timeline
+from pricer.solver.lattice.callback import Extra
+from pricer.solver.lattice.equation import Equation
+from pricer.solver.lattice.ladder import extent
+
+_SIDES = {"base": BASE, "bid": BID, "ask": ASK}
+
+
+class OneFactor:
+    """Solves the sides of one deal on demand. Sides whose equations coincide share a solve."""
+
+    def __init__(self, deal: Deal, settings: Settings, tolerance: float) -> None:
+        self._deal, self._settings, self._tolerance = deal, settings, tolerance
+        self._equations = Equations(build_timeline(deal, tolerance))
+        self._solved: dict[tuple[bytes, int], Measures] = {}
+
+    def measures(self, side: str, greeks: bool) -> Measures:
+        """Ask first for the side whose Greeks are wanted."""
+        code = _SIDES[side]
+        pieces = self._equations.of_side(code).pieces
+        key = ((pieces.view(float) + 0.0).tobytes(), code if self._deal.funding.generator else 0)
+        if key not in self._solved:
+            measures = self._measure(code, greeks)
+            error = measures.error + self._equations.timeline.payoff_error
+            self._solved[key] = self._exercise_now(measures._replace(error=error))
+        return self._solved[key]
+
+    def _measure(self, side: int, greeks: bool) -> Measures:
+        timeline, equation = self._equations.timeline, self._equations.of_side(side)
+        size = extent(equation)
+        deviation, root_time = sqrt(size.variance), sqrt(timeline.moments[-1].time)
+        has_extra = side != BASE and self._deal.funding.generator is not None
+        is_linear = not (has_extra or equation.pieces["weight"].any())
+        if is_linear and deviation <= NO_DEVIATION:
+            certain = certain_measures(timeline, equation.pieces, deviation)
+            if certain.error <= self._tolerance or deviation < 1e-6 * NO_DEVIATION:
+                return certain
+        least = (
+            0.0
+            if is_linear
+            else max(size.sway / MOST_SWAY, 100 * NO_DEVIATION * (deviation < NO_DEVIATION))
+        )
+        if deviation >= least:
+            return self._solve(self._equations, side, greeks)
+        # Too little vol for the funding spread: solve with more, and with twice that, and count
+        # the difference as error. It is nil unless a kink is within the spot's reach.
+        near, far = (
+            self._solve(
+                Equations(with_least_vol(timeline, times * least / root_time)), side, greeks
+            )
+            for times in (1, 2)
+        )
+        return near._replace(error=3 * abs(far.value - near.value) + near.error)
+
+    def _solve(self, equations: Equations, side: int, greeks: bool) -> Measures:
+        generator, unit = self._deal.funding.generator, equations.unit
+        function = _in_units(generator, side, unit) if generator and side != BASE else None
+        extra = Extra(function) if function else None
+        equation = equations.of_side(side, extra.address if extra else 0)
+        solved = estimate(equation, self._request(unit), greeks)
+        measures = with_greeks(equation, solved) if greeks else Measures(solved.value, solved.error)
+        if extra:
+            extra.raise_failure()
+        _check(equation, measures)
+        value, error, delta, gamma, theta, vega, rho = measures
+        if function and greeks:
+            at_start = (np.exp([equation.start]), np.array([value]), np.array([solved.slope]))
+            theta -= float(function(0.0, *at_start)[0])
+        gamma /= equations.timeline.spot
+        return Measures(
+            unit * value, unit * error, delta, gamma, unit * theta, unit * vega, unit * rho
+        )
+
+    def _request(self, unit: float) -> Request:
+        deal, settings = self._deal, self._settings
+        quantities = [abs(leg.quantity) for leg in deal.legs]
+        gross = sum(
+            quantity * (abs(leg.payout) if _is_digital(leg) else deal.asset.spot)  # type: ignore[union-attr]
+            for quantity, leg in zip(quantities, deal.legs, strict=True)
+        )
+        tolerance = max(
+            self._tolerance - self._equations.timeline.payoff_error, self._tolerance / 2
+        )
+        theta = 1.0 if settings.scheme == "euler" else 0.5
+        size = max(gross, tolerance)
+        return Request(tolerance / unit, size / unit, int(settings.steps or 0), theta)
+
+    def _exercise_now(self, held: Measures) -> Measures:
+        timeline = self._equations.timeline
+        option, payoff = timeline.option, timeline.moments[-1].payoff
+        if option is None or payoff is None:
+            return held
+        may = timeline.is_american or 0.0 in option.exercise_times
+        intrinsic = payoff(timeline.spot)
+        if not may or intrinsic <= 0 or held.value > intrinsic:
+            return held
+        return Measures(intrinsic, held.error, payoff.line(timeline.spot)[1], 0.0, 0.0, 0.0, 0.0)
+
+
+def _is_digital(leg: object) -> bool:
+    return getattr(leg, "type", "").startswith("digital")
+
+
+def _in_units(generator: ExtraGenerator, side: int, unit: float) -> ExtraGenerator:
+    """The user's generator is that of the ask; the bid is −ask(−φ)."""
+
+    def function(time: float, level: np.ndarray, y: np.ndarray, h: np.ndarray) -> np.ndarray:
+        spots = unit * level
+        result = generator(time, spots, side * unit * y, side * unit * h)
+        try:
+            costs = np.broadcast_to(np.asarray(result, dtype=float), spots.shape)
+        except (TypeError, ValueError):
+            raise InputError("generator: give a function that returns one number a spot") from None
+        if len(bad := spots[~np.isfinite(costs) & np.isfinite(y)]):
+            raise SolverError(
+                f"generator: it is NaN or infinite at t = {time:.4g}, spot = {bad[0]:.6g}; "
+                "make it finite for every spot, value and hedge"
+            )
+        return side * costs / unit
+
+    return function
+
+
+def _check(equation: Equation, measures: Measures) -> None:
+    if isfinite(measures.value) and measures.error < inf:
+        return
+    if equation.extra and isnan(measures.value):
+        raise SolverError(
+            "generator: the implicit step does not converge; it must be Lipschitz in the value, "
+            "with a slope of no more than a few units a year"
+        )
+    raise SolverError(
+        "the deal needs a larger grid than the work limit allows; check the units of its vol, "
+        "rates and dividends, or give it fewer dates"
+    )

@@ -1,0 +1,140 @@
+"""A deal as a list of moments: when it pays, when the spot jumps, and who may act."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from functools import reduce
+from math import exp, inf, log, sqrt
+from operator import add
+
+import numpy as np
+
+from pricer.contracts import Barrier, Claim, Leg, Option
+from pricer.deal import Deal
+from pricer.market.curve import Curve, as_curve
+from pricer.market.funding import RATES
+from pricer.pricing.one_factor.claims import Spread, replicate
+from pricer.pricing.one_factor.funding import TERM_NAMES, TERMS
+from pricer.pricing.one_factor.payoffs import Payoff
+
+SAME_TIME = 1e-11  # In years: times that differ by rounding alone are one moment.
+
+
+@dataclass
+class Moment:
+    """In order: the spot jumps to max(keep·spot − drop, 0); a barrier looks; the holder acts."""
+
+    time: float
+    keep: float = 1.0
+    drop: float = 0.0
+    watched: bool = False
+    exercisable: bool = False
+    expiring: list[Leg] = field(default_factory=list)
+    payoff: Payoff | None = None
+
+    @property
+    def jumps(self) -> bool:
+        return self.keep != 1 or self.drop > 0
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """What is still to come. `option` is the deal's one leg, if it has a barrier or exercise."""
+
+    spot: float
+    terms: np.ndarray
+    moments: list[Moment]
+    option: Option | None
+    payoff_error: float
+
+    @property
+    def barrier(self) -> Barrier | None:
+        return self.option.barrier if self.option else None
+
+    @property
+    def is_american(self) -> bool:
+        return self.option is not None and self.option.exercise == "american"
+
+
+def is_path_dependent(leg: Leg) -> bool:
+    return isinstance(leg, Option) and (leg.exercise != "european" or leg.barrier is not None)
+
+
+def build_timeline(deal: Deal, tolerance: float) -> Timeline:
+    """`deal` has no leg that expires now. Claims are replicated to a tenth of `tolerance`."""
+    first = deal.legs[0]
+    option = first if isinstance(first, Option) and is_path_dependent(first) else None
+    moments = _moments(deal, option)
+    terms = _terms(deal, [moment.time for moment in moments if moment.expiring])
+    claims = sum(isinstance(leg, Claim) for leg in deal.legs)
+    error = 0.0
+    for moment in moments:
+        options = [leg for leg in moment.expiring if isinstance(leg, Option)]
+        payoffs = [Payoff.of_options(options)] if options else []
+        for leg in moment.expiring:
+            if isinstance(leg, Claim):
+                spread, growth = _spread(deal, terms, moment.time)
+                payoff, miss = replicate(leg, spread, 0.05 * tolerance / claims / growth)
+                payoffs.append(payoff)
+                error += growth * miss
+        moment.payoff = reduce(add, payoffs) if payoffs else None
+    return Timeline(float(deal.asset.spot), terms, moments, option, error)
+
+
+def _moments(deal: Deal, option: Option | None) -> list[Moment]:
+    horizon = deal.horizon
+    dividends = [d for d in deal.asset.dividends if d.time <= horizon + SAME_TIME]
+    exercises = [time for time in option.exercise_times if time > SAME_TIME] if option else []
+    looks = option.barrier.monitoring_count if option and option.barrier else None
+    watches = [horizon * (k + 1) / looks for k in range(int(looks))] if looks else []
+    expiries = defaultdict(list)
+    for leg in deal.legs:
+        expiries[leg.maturity].append(leg)
+    at: dict[float, Moment] = {}
+    moments: list[Moment] = []
+    for time in sorted({*expiries, *exercises, *watches, *(d.time for d in dividends)}):
+        if not moments or time - moments[-1].time > SAME_TIME:
+            moments.append(Moment(float(time)))
+        at[time] = moments[-1]
+    for dividend in dividends:
+        moment, keep = at[dividend.time], 1 - dividend.share
+        moment.keep, moment.drop = keep * moment.keep, keep * moment.drop + dividend.cash
+    for time, legs in expiries.items():
+        at[time].expiring += legs
+    for time in exercises:
+        at[time].exercisable = True
+    for time in watches:
+        at[time].watched = True
+    return moments
+
+
+def _terms(deal: Deal, expiries: list[float]) -> np.ndarray:
+    own = {"vol": deal.asset.vol, "rate": deal.rate, "dividend_yield": deal.asset.dividend_yield}
+    given = {
+        name: own[name] if name in own else deal.funding.term(name, deal.rate)
+        for name in TERM_NAMES
+    }
+    knots = {knot for term in given.values() if isinstance(term, Curve) for knot in term.knots}
+    if isinstance(deal.asset.vol, Curve):  # Vega moves the implied vol to each knot alike.
+        knots.update(expiries)
+    ends = sorted(knot for knot in knots if knot < expiries[-1])
+    terms = np.empty(len(ends) + 1, TERMS)
+    terms["end"] = [*ends, inf]
+    for name, term in given.items():
+        terms[name] = term([0.0, *ends]) if isinstance(term, Curve) else term
+    return terms
+
+
+def _spread(deal: Deal, terms: np.ndarray, time: float) -> tuple[Spread, float]:
+    """Where log-spot can be at `time` under any funding, and the most that discounting inflates."""
+    rates = np.array([terms[name] for name in ("rate", *RATES)])
+    carry = rates - terms["dividend_yield"]
+    variance = float(as_curve(deal.asset.vol).integral(time, power=2))
+    fee = np.abs(terms["short_fee"]).max()
+    high = log(deal.asset.spot) + (carry.max() + fee) * time + variance / 2
+    low = log(deal.asset.spot) + (carry.min() - fee) * time - variance / 2
+    for dividend in deal.asset.dividends:
+        if dividend.time <= time + SAME_TIME:
+            low += log(1 - dividend.share)
+    if any(dividend.cash for dividend in deal.asset.dividends):
+        low -= 14  # Cash dividends can take the spot to 0.
+    return Spread(low, high, sqrt(variance)), exp(max(-rates.min(), 0.0) * time)

@@ -1,0 +1,186 @@
+"""The times of a sweep, graded toward its events, and the grid at each of them."""
+
+from math import ceil, exp, floor, isnan, log, sqrt
+from typing import Any
+
+import numpy as np
+
+from pricer.compiled import inner_kernel, kernel
+from pricer.solver.lattice.equation import HINGES, Equation, Resolution
+from pricer.solver.lattice.kinks import WINDOW
+
+# One time of the mesh, with the step from it to the next later one.
+STAGE = np.dtype(
+    [
+        ("time", "f8"),
+        ("event", "i8"),  # −1 if there is none.
+        ("piece", "i8"),
+        ("duration", "f8"),
+        ("variance", "f8"),
+        ("total_variance", "f8"),  # From time 0 to this stage.
+        ("spacing", "f8"),
+        ("origin", "f8", (2,)),  # The grids BEFORE and AFTER a jump; the same if there is none.
+        ("count", "i8", (2,)),
+        ("contact", "f8", (2,)),  # A sweep notes here the X between which the obstacle binds,
+        ("mismatch", "f8"),  # and by how much the carried field missed the stopped value.
+    ]
+)
+BEFORE, AFTER = 0, 1
+
+_SAME_TIME = 1e-12  # A knot this near an event, as a share of the horizon, is at the event.
+_FINEST = 1 / 64  # No grid follows a step below this share of the cone's typical one.
+
+
+@kernel
+def lay_out(equation: Equation, resolution: Resolution) -> np.ndarray:
+    most = len(equation.events) + len(equation.pieces) + resolution.steps
+    stages = np.empty(most * resolution.split + 1, STAGE)
+    stages = stages[: _place_times(equation, resolution, stages)]
+    _measure_steps(equation, stages)
+    _choose_spacings(resolution, stages)
+    _cover_cone(equation, resolution, stages)
+    return stages
+
+
+@inner_kernel
+def _graded(share: float, from_start: bool) -> float:
+    """The share of the time between two events that has passed after `share` of the steps.
+
+    A kink makes the solution smooth in √(time to the event), so steps shrink quadratically
+    toward events. Toward time 0 they shrink cubically: a kink of the generator beside the
+    start would otherwise spoil the second derivative there.
+    """
+    return share**3 * (4 - 3 * share) if from_start else share**2 * (3 - 2 * share)
+
+
+@inner_kernel
+def _ungraded(elapsed: float, from_start: bool) -> float:
+    low, high = 0.0, 1.0
+    for _ in range(30):  # It only shares out steps: the knot's own time is placed exactly.
+        middle = 0.5 * (low + high)
+        low, high = (middle, high) if _graded(middle, from_start) < elapsed else (low, middle)
+    return 0.5 * (low + high)
+
+
+@inner_kernel
+def _place_times(equation: Equation, resolution: Resolution, stages: np.ndarray) -> int:
+    """Share the steps among the spans between events and knots, at least one to each."""
+    events, pieces = equation.events, equation.pieces
+    total_weight, begin = 0.0, 0.0
+    for event in events:
+        total_weight += sqrt(event.time - begin)
+        begin = event.time
+    slack = _SAME_TIME * events[-1].time
+    stages[0].time, stages[0].event = 0.0, -1
+    last, piece, due = 0, 0, 0.5
+    for index in range(len(events)):
+        begin, end, done = stages[last].time, events[index].time, 0.0
+        while done < 1.0:
+            while piece < len(pieces) - 1 and pieces[piece].end <= stages[last].time + slack:
+                piece += 1
+            until, share = end, 1.0
+            if piece < len(pieces) - 1 and pieces[piece].end < end - slack:
+                until = pieces[piece].end
+                share = _ungraded((until - begin) / (end - begin), index == 0)
+            due += resolution.steps * (share - done) * sqrt(end - begin) / total_weight
+            count = max(1, int(due)) * resolution.split
+            due -= int(due)
+            low, high = _graded(done, index == 0), _graded(share, index == 0)
+            since = stages[last].time
+            for step in range(1, count + 1):
+                passed = _graded(done + (share - done) * step / count, index == 0) - low
+                stages[last].piece = piece
+                last += 1
+                stages[last].time = since + (until - since) * passed / max(high - low, 1e-300)
+                stages[last].event = -1
+            stages[last].time, done = until, share
+        stages[last].event = index
+    stages[last].piece = piece
+    return last + 1
+
+
+@inner_kernel
+def _measure_steps(equation: Equation, stages: np.ndarray) -> None:
+    total = 0.0
+    for n in range(len(stages)):
+        stage = stages[n]
+        stage.duration = max(stages[min(n + 1, len(stages) - 1)].time - stage.time, 0.0)
+        stage.variance = equation.pieces[stage.piece].vol ** 2 * stage.duration
+        stage.total_variance, stage.mismatch = total, 0.0
+        stage.contact[:] = np.nan
+        total += stage.variance
+
+
+@inner_kernel
+def _choose_spacings(resolution: Resolution, stages: np.ndarray) -> None:
+    """Space each grid so that the trapezoid rule is exact, to rounding, for the step that reads it.
+
+    Spacings differ by powers of two, so that one stencil serves many nodes.
+    """
+    last = len(stages) - 1
+    finest = _FINEST / (resolution.steps * resolution.split)
+    smoothing = spacing = 0.0
+    for n in range(last, 0, -1):
+        stage, step = stages[n], stages[n - 1].variance
+        smoothing += stage.variance
+        if stage.event < 0:  # The integrand is the product of two Gaussians.
+            variance, density = step * smoothing / max(step + smoothing, 1e-300), resolution.density
+        else:
+            variance = step if n == last else min(step, stage.variance)
+            density, smoothing = resolution.event_density, 0.0
+        cone = sqrt(max(stage.total_variance, 1e-10 * stages[last].total_variance))
+        wanted = max(sqrt(variance), finest * cone) / density
+        if n == last:
+            spacing = wanted
+        while spacing > 1.000001 * wanted:
+            spacing *= 0.5
+        while spacing < 0.5000005 * wanted:
+            spacing *= 2.0
+        stage.spacing = spacing
+    stages[0].spacing = spacing
+
+
+@inner_kernel
+def _cover_cone(equation: Equation, resolution: Resolution, stages: np.ndarray) -> None:
+    """Let each grid cover where X can be by then, under any drift that the generator implies."""
+    anchor = equation.start if isnan(equation.stop.level) else log(equation.stop.level)
+    low, high = equation.start - resolution.halo, equation.start + resolution.halo
+    median, dropped = equation.start, 0.0
+    stages[0].origin[:] = equation.start
+    stages[0].count[:] = 1
+    for n in range(1, len(stages)):
+        step, stage = stages[n - 1], stages[n]
+        piece = equation.pieces[step.piece]
+        widening = resolution.reach * (sqrt(stage.total_variance) - sqrt(step.total_variance))
+        for k in range(HINGES):
+            widening += abs(piece.weight[k] * equation.hinges[k, 1]) * step.duration
+        median += piece.drift * step.duration
+        low += piece.drift * step.duration - widening
+        high += piece.drift * step.duration + widening + step.variance  # Y may grow like exp(X).
+        _place_grid(stage, BEFORE, anchor, low, high)
+        if stage.event >= 0:
+            event = equation.events[stage.event]
+            shift = log(event.keep)
+            median, low, high = median + shift, low + shift, high + shift
+            if event.drop > 0:
+                dropped += event.drop * exp(-median)
+                least = _least_level(resolution, stage, event.drop, dropped, exp(equation.start))
+                low = log(max(exp(low) - event.drop, least))
+                high = log(max(exp(high) - event.drop, least))
+        _place_grid(stage, AFTER, anchor, low, high)
+
+
+@inner_kernel
+def _least_level(
+    resolution: Resolution, stage: Any, drop: float, dropped: float, unit: float
+) -> float:
+    """How near zero a grid must go after a drop: the less likely that is, the less it matters."""
+    distance = max(-log(2 * dropped), 0.0) ** 2 / max(stage.total_variance, 1e-300)
+    return min(0.1 * drop, unit * exp(0.5 * min(distance - resolution.reach**2, 0.0)))
+
+
+@inner_kernel
+def _place_grid(stage: Any, side: int, anchor: float, low: float, high: float) -> None:
+    first = floor((low - anchor) / stage.spacing) - WINDOW // 2
+    stage.origin[side] = anchor + first * stage.spacing
+    stage.count[side] = ceil(min((high - low) / stage.spacing, 1e15)) + WINDOW + 2
