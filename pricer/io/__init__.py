@@ -1,0 +1,1 @@
+"""Files in and out. Every table goes through `tables.read_table`, whatever it holds."""

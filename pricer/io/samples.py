@@ -1,0 +1,24 @@
+"""The sample files that ship in the package. Their names and numbers are made up."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from pricer.io.books import read_book
+from pricer.io.markets import read_market
+from pricer.market.market import Market
+
+SAMPLES = Path(__file__).parents[1] / "data"
+
+
+def sample_book(*, dated: bool = False) -> pd.DataFrame:
+    """A desk's book that needs no market and never expires.
+
+    The `dated` one has expiry dates and no market data: price it on `sample_market()`.
+    """
+    return read_book(SAMPLES / ("desk_book.csv" if dated else "book.csv"))
+
+
+def sample_market() -> Market:
+    """Curves, vols, dividends and funding terms for `sample_book(dated=True)`."""
+    return read_market(SAMPLES / "market.toml")
