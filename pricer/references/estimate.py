@@ -1,6 +1,6 @@
 """What a reference answers, and how it declines."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from pricer.errors import PricerError
@@ -27,8 +27,21 @@ class Estimate:
     uncertainty: dict[str, float]
     note: str = ""
 
+    @classmethod
+    def of(cls, found: Mapping[str, tuple[float, float]], note: str = "") -> "Estimate":
+        """From each measure's value and uncertainty."""
+        values = {measure: float(value) for measure, (value, _) in found.items()}
+        return cls(values, {measure: float(error) for measure, (_, error) in found.items()}, note)
+
     def __getitem__(self, measure: str) -> float:
         return self.values[measure]
+
+    def only(self, *measures: str) -> "Estimate":
+        kept = [measure for measure in measures if measure in self.values]
+        return Estimate.of({name: (self[name], self.uncertainty[name]) for name in kept}, self.note)
+
+    def noting(self, note: str) -> "Estimate":
+        return Estimate(self.values, self.uncertainty, "; ".join(filter(None, (note, self.note))))
 
     def times(self, quantity: float) -> "Estimate":
         return Estimate(

@@ -7,6 +7,17 @@ from numpy.typing import ArrayLike
 
 from pricer.contracts import Claim, Leg, Option
 
+# The payouts, strikes and shares that each type pays, and on which side of the strike.
+SHAPES = {
+    "call": (0, -1, 1, 1),
+    "put": (0, 1, -1, -1),
+    "digital_call": (1, 0, 0, 1),
+    "digital_put": (1, 0, 0, -1),
+    "asset_call": (0, 0, 1, 1),
+    "asset_put": (0, 0, 1, -1),
+    "forward": (0, -1, 1, 0),
+}
+
 
 class Ramp(NamedTuple):
     """Pays `cash + shares·S` above the strike (`side` 1), below it (−1) or always (0)."""
@@ -17,16 +28,8 @@ class Ramp(NamedTuple):
 
 
 def ramp(option: Option) -> Ramp:
-    strike, payout = option.strike, option.payout
-    return {
-        "call": Ramp(-strike, 1.0, 1),
-        "put": Ramp(strike, -1.0, -1),
-        "digital_call": Ramp(payout, 0.0, 1),
-        "digital_put": Ramp(payout, 0.0, -1),
-        "asset_call": Ramp(0.0, 1.0, 1),
-        "asset_put": Ramp(0.0, 1.0, -1),
-        "forward": Ramp(-strike, 1.0, 0),
-    }[option.type]
+    payouts, strikes, shares, side = SHAPES[option.type]
+    return Ramp(float(payouts * option.payout + strikes * option.strike), float(shares), side)
 
 
 def payoff(leg: Leg, spots: ArrayLike) -> np.ndarray:

@@ -69,3 +69,11 @@ def _option(row):
         exercise_times=tuple(row["maturity"] * ((k + 1) / count) for k in range(count)),
         barrier=Barrier(kind, row["barrier"], row.get("rebate", 0.0)) if kind else None,
     )
+
+
+def assert_agree(one, other, measures, loosest=1e-3):
+    """Two estimates lie within their uncertainties, which are not so wide as to allow anything."""
+    for measure in measures:
+        allowed = one.uncertainty[measure] + other.uncertainty[measure]
+        assert abs(one[measure] - other[measure]) <= allowed, measure
+        assert allowed <= loosest * max(abs(other[measure]), 1), measure

@@ -62,13 +62,14 @@ class Crossing:
         left, right = (rest, beyond) if side > 0 else (beyond, rest)
         return splice(left, right, self.position(spot))
 
-    def mend_cap(self, values: np.ndarray) -> None:
-        """Mend the kink where a cash dividend takes the whole spot."""
+    def capped(self, values: np.ndarray) -> np.ndarray:
+        """`values`, with the kink mended where a cash dividend takes the whole spot."""
         if self.event.cash and 0 < (position := self.position(0.0)) < values.size - 4:
             uncapped = self.event.kept * self.mesh.spots[self.start : self.stop] - self.event.cash
             node = int(position) + 2
             slope = (values[node] - values[node - 2]) / uncapped[node]
             mend(values, np.zeros(values.size), slope * uncapped, position)
+        return values
 
     def _ex_dividend(self, spots: np.ndarray) -> np.ndarray:
         return np.maximum(self.event.kept * spots - self.event.cash, 0.0)

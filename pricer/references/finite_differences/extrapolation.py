@@ -6,21 +6,18 @@ from math import inf
 
 
 def extrapolate(results: Sequence[float], is_smooth: bool) -> tuple[float, float]:
-    """The limit of results whose error is in h², and in h⁴ next if `is_smooth`; and its error.
+    """The limit of results whose errors are in h² and h⁴, and its own error.
 
-    A switch of policy leaves a part that shrinks only as h², unevenly. So the error is taken as
-    the limit's whole last change, or a share of the change before, lest the last be small by luck.
+    The error is the limit's last change, or a share of the change before, lest the last be small
+    by luck. A switch of policy leaves a part that shrinks unevenly and only as h², so gets more.
     """
-    if len(results) < 3:
-        limits = _eliminate(results, 4) or results
-        return limits[-1], abs(limits[-1] - results[-1]) if len(results) == 2 else inf
+    if len(results) == 1:
+        return results[0], inf
     once = _eliminate(results, 4)
-    twice = _eliminate(once, 16)
-    limits = [once[0], *twice]
-    changes = [abs(fine - coarse) for coarse, fine in pairwise(limits)]
-    if len(changes) == 1:
-        return limits[-1], changes[0]
-    return limits[-1], max(changes[-1], changes[-2] / (32 if is_smooth else 8))
+    limits = [results[0], once[0], *_eliminate(once, 16)]
+    *earlier, last = (abs(fine - coarse) for coarse, fine in pairwise(limits))
+    before = earlier[-1] if len(earlier) > 1 else 0.0
+    return limits[-1], max(last, before / 32) if is_smooth else max(2 * last, before / 6)
 
 
 def _eliminate(results: Sequence[float], ratio: int) -> list[float]:

@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from functools import cached_property
 from math import asinh, ceil, exp, log, sqrt
-from typing import Any
 
 import numpy as np
 
+from pricer.contracts import Leg, Option
 from pricer.deal import Deal
 from pricer.references.estimate import decline_if
+from pricer.references.finite_differences.coefficients import Coefficients, level
 from pricer.references.finite_differences.stepping import stencils
-from pricer.references.finite_differences.terms import level, terms_at
 from pricer.references.finite_differences.timeline import Period
 
 _WIDTH = 1.5
@@ -73,24 +73,24 @@ def coarsest_mesh(deal: Deal, periods: list[Period], cells: int, deviations: flo
     return Mesh(spot, width, anchor, spacing, below, above)
 
 
-def _anchor(leg: Any, low: float, high: float) -> float | None:
+def _anchor(leg: Leg, low: float, high: float) -> float | None:
     """The spot that must be a node: a barrier, or else the corner of an exercise value."""
-    if getattr(leg, "barrier", None) and low < leg.barrier.level < high:
+    if not isinstance(leg, Option):
+        return None
+    if leg.barrier and low < leg.barrier.level < high:
         return leg.barrier.level
-    if getattr(leg, "exercise", "") == "american" and low < leg.strike < high:
+    if leg.exercise == "american" and low < leg.strike < high:
         return leg.strike
     return None
 
 
 def _reach(deal: Deal, periods: list[Period], deviations: float) -> tuple[float, float, float]:
     """The least and greatest log(S / spot) that matter, and the width of the dense part."""
-    variance = fall = rise = low = high = dropped = 0.0
-    first_variance = 0.0
+    equations = Coefficients(deal, "base"), Coefficients(deal, "ask")
+    variance = first_variance = fall = rise = low = high = dropped = 0.0
     for period in reversed(periods):
         length, before = period.end - period.start, variance
-        drifts = [
-            d for price in ("base", "ask") for d in terms_at(deal, period.middle, price).drifts
-        ]
+        drifts = [drift for each in equations for drift in each.terms(period.middle).drifts]
         variance += level(deal.asset.vol, period.middle) ** 2 * length
         spread = deviations * (sqrt(variance) - sqrt(before)) + (variance - before) / 2
         down, up = max(-min(drifts), 0.0) * length, max(max(drifts), 0.0) * length

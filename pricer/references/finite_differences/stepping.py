@@ -25,10 +25,10 @@ def stencils(spots: np.ndarray) -> np.ndarray:
 @kernel
 def policy(terms: tuple[float, ...], value: float, hedge: float) -> tuple[float, float]:
     """The drift and the discount rate that the funding equation selects. See `Terms`."""
-    carry, yield_, unsecured, unfinanced, lend, borrow, long_fee, short_fee, own, other = terms
+    carry, collateral, unsecured, unfinanced, lend, borrow, long_fee, short_fee, own, other = terms
     rate = lend if unsecured * value > unfinanced * hedge else borrow
     drift = carry + unfinanced * rate - (long_fee if hedge > 0 else short_fee)
-    return drift, yield_ + unsecured * (rate + (own if value > 0 else other))
+    return drift, collateral + unsecured * (rate + (own if value > 0 else other))
 
 
 @kernel
@@ -37,13 +37,13 @@ def march(
     weights: np.ndarray,
     variance: np.ndarray,
     terms: tuple[float, ...],
-    steps: np.ndarray,
-    floor: np.ndarray,
     pinned: int,
-    edge: np.ndarray,
     watched: int,
-    source: np.ndarray,
     slack: float,
+    floor: np.ndarray,
+    steps: np.ndarray,
+    edge: np.ndarray,
+    source: np.ndarray,
 ) -> None:
     """Step `values` back in time, in place. They become NaN if the policy does not settle.
 

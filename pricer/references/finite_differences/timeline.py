@@ -1,6 +1,6 @@
 """A deal's life, cut at every event and every knot of a curve."""
 
-from collections import defaultdict
+from bisect import bisect_left
 from dataclasses import dataclass, field
 from itertools import pairwise
 from math import ceil, sqrt
@@ -9,10 +9,10 @@ import numpy as np
 
 from pricer.contracts import Leg, Option
 from pricer.deal import Deal
-from pricer.references.finite_differences.terms import knots
+from pricer.references.finite_differences.coefficients import knots
+from pricer.references.legs import SAME_TIME, dividends_due
 
-SAME_TIME = 1e-11
-DAMPING = 0.5
+_TILT = 0.5
 
 
 @dataclass
@@ -49,22 +49,27 @@ class Period:
     def middle(self) -> float:
         return (self.start + self.end) / 2
 
-    def roots(self, steps: int, refinement: int) -> np.ndarray:
-        """√(origin − t) at each step's ends. Reaching today from `origin` would take `steps`."""
+    def step_count(self, steps: int) -> int:
+        """This period's share, if it takes `steps` to reach today from `origin`."""
         near, far = sqrt(self.origin - self.end), sqrt(self.origin - self.start)
-        count = refinement * max(ceil(steps * (far - near) / sqrt(self.origin) - 1e-9), 1)
-        return near + (far - near) / count * np.arange(count + 1)
+        return max(ceil(steps * (far - near) / sqrt(self.origin) - 1e-9), 1)
 
+    def step_lengths(self, count: int, smooth_finish: bool) -> np.ndarray:
+        """Each step's explicit and implicit part.
 
-def step_lengths(roots: np.ndarray) -> np.ndarray:
-    """Each step's explicit and implicit part.
-
-    Crank–Nicolson's halves are tilted by a constant of order N⁻². That damps the ringing of a
-    kink as implicit first steps would, but leaves an error in even powers of 1/N.
-    """
-    spacing = roots[1] - roots[0]
-    tilt = DAMPING * spacing**2
-    return (spacing * (roots[:-1] + spacing / 2))[:, None] + (-tilt, tilt)
+        Crank–Nicolson's halves are tilted by a constant of order N⁻². That damps the ringing of a
+        kink as implicit first steps would, but leaves an error in even powers of 1/N.
+        """
+        near, far = sqrt(self.origin - self.end), sqrt(self.origin - self.start)
+        spacing = (far - near) / count
+        halves, tilt = spacing * (near + spacing * np.arange(0.5, count)), _TILT * spacing**2
+        lengths = halves[:, None] + (-tilt, tilt)
+        if not smooth_finish or self.start > 0:
+            return lengths
+        # Gamma magnifies what ringing is left. Two implicit half steps end it (Gragg's
+        # smoothing), and the first is tilted so as to cancel their error of order N⁻³.
+        half, tilt = halves[-1], 2 * tilt + spacing**2
+        return np.concatenate((lengths[:-1], [(-tilt, half + tilt), (0.0, half)]))
 
 
 def periods(deal: Deal) -> list[Period]:
@@ -81,23 +86,25 @@ def periods(deal: Deal) -> list[Period]:
 
 
 def _events(deal: Deal) -> dict[float, Event]:
-    events: dict[float, Event] = defaultdict(Event)
-    for leg in deal.legs:
-        events[leg.maturity].expiring.append(leg)
+    events: dict[float, Event] = {}
+    times: list[float] = []
 
     def at(time: float) -> Event:
-        # 0.1 · 3 and 0.3 are one date, and their order must not be left to rounding.
-        return events[next((known for known in events if abs(known - time) < SAME_TIME), time)]
+        index = bisect_left(times, time - SAME_TIME)
+        if index == len(times) or times[index] > time + SAME_TIME:
+            times.insert(index, time)
+            events[time] = Event()
+        return events[times[index]]
 
+    for leg in sorted(deal.legs, key=lambda leg: -leg.maturity):
+        at(leg.maturity).expiring.append(leg)
     if isinstance(option := deal.legs[0], Option):
         count = int(option.barrier.monitoring_count or 0) if option.barrier else 0
-        for date in range(count):
-            events[option.maturity * (1 - date / count)].monitors = True
-        for time in option.exercise_times:
-            if time > 0:
-                at(time).exercises = True
-    for dividend in deal.asset.dividends:
-        if dividend.time < deal.horizon + SAME_TIME:
-            event, kept = at(dividend.time), 1 - dividend.share
-            event.kept, event.cash = event.kept * kept, event.cash * kept + dividend.cash
+        for date in range(1, count + 1):
+            at(option.maturity * date / count).monitors = True
+        for time in filter(None, option.exercise_times):
+            at(time).exercises = True
+    for dividend in dividends_due(deal):
+        event, kept = at(dividend.time), 1 - dividend.share
+        event.kept, event.cash = event.kept * kept, event.cash * kept + dividend.cash
     return events

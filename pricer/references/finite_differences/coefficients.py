@@ -1,11 +1,14 @@
-"""The funding equation's coefficients, as the stepper takes them."""
+"""The funding equation of one price, before any grid."""
 
 from bisect import bisect_right
 from typing import NamedTuple
 
+import numpy as np
+
 from pricer.deal import Deal
 from pricer.market.curve import Curve, Term
 from pricer.market.funding import RATES, SPREADS
+from pricer.references.finite_differences.stepping import policy
 
 
 class Terms(NamedTuple):
@@ -42,16 +45,54 @@ class Terms(NamedTuple):
         )
 
 
-def terms_at(deal: Deal, time: float, price: str, rate_shift: float = 0.0) -> Terms:
-    """The equation of `base`, `bid` or `ask` just after `time`, with every rate shifted."""
+class Coefficients:
+    """The equation of `base`, `bid` or `ask`, for values that are stated per `size` of the deal.
+
+    A negative size turns a short option into what its holder sees.
+    """
+
+    def __init__(self, deal: Deal, price: str, size: float = 1.0) -> None:
+        self.deal, self.price, self.size = deal, price, size
+        self.generator = None if price == "base" else deal.funding.generator
+        self._terms: dict[float, Terms] = {}
+
+    def variance(self, time: float, spots: np.ndarray) -> np.ndarray:
+        """σ² at each spot: where the model enters the equation."""
+        return np.full(spots.size, level(self.deal.asset.vol, time) ** 2)
+
+    def terms(self, time: float) -> Terms:
+        if time not in self._terms:
+            terms = _terms_at(self.deal, time, self.price)
+            self._terms[time] = terms if self.size > 0 else terms.mirrored()
+        return self._terms[time]
+
+    def cost(
+        self, time: float, spots: np.ndarray, values: np.ndarray, hedges: np.ndarray
+    ) -> np.ndarray:
+        """What the user's own generator adds."""
+        if self.generator is None:
+            return np.zeros(spots.size)
+        owed = self.size if self.price == "ask" else -self.size
+        cost = self.generator(float(time), spots, owed * values, owed * hedges)
+        return np.broadcast_to(cost, spots.shape) / owed
+
+    def theta(self, value: float, delta: float, gamma: float) -> float:
+        """What the equation leaves for ∂V/∂t today."""
+        spot = self.deal.asset.spot
+        spots, hedge = np.array([spot]), spot * delta
+        drift, discount = policy(tuple(self.terms(0.0)), value, hedge)
+        diffusion = self.variance(0.0, spots)[0] * spot**2 * gamma / 2
+        cost = self.cost(0.0, spots, np.array([value]), np.array([hedge]))[0]
+        return discount * value - drift * hedge - diffusion - cost
+
+
+def _terms_at(deal: Deal, time: float, price: str) -> Terms:
     dividend_yield = level(deal.asset.dividend_yield, time)
     if price == "base":
-        rate = level(deal.rate, time) + rate_shift
+        rate = level(deal.rate, time)
         return Terms(-dividend_yield, 0.0, 1.0, 1.0, rate, rate, 0.0, 0.0, 0.0, 0.0)
     funding = deal.funding
-    lend, borrow, repo, collateral = (
-        level(funding.term(name, deal.rate), time) + rate_shift for name in RATES
-    )
+    lend, borrow, repo, collateral = (level(funding.term(name, deal.rate), time) for name in RATES)
     terms = Terms(
         carry=funding.repo_fraction * repo - dividend_yield,
         collateral_cost=funding.collateral_fraction * collateral,

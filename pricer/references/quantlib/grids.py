@@ -1,0 +1,111 @@
+"""QuantLib's finite-difference engines, with cash dividends as jumps of the spot."""
+
+from math import log, sqrt
+from typing import Any
+
+import QuantLib as ql
+
+from pricer.contracts import Option
+from pricer.deal import Deal
+from pricer.market.curve import as_curve
+from pricer.references.bumps import average_vol, linear_theta, theta_uncertainty
+from pricer.references.estimate import Estimate, decline_if
+from pricer.references.legs import dividends_due
+from pricer.references.payoffs import payoff
+from pricer.references.quantlib.translation import Translation
+
+_GRIDS = ((100, 200), (200, 400), (400, 800), (800, 1600), (1600, 3200))
+_LEAST_GRIDS = 3
+_DAMPING_STEPS = 2
+_MAX_DEVIATION = 2.0
+_MAX_CASH_SHARE = 0.25
+
+
+def require_fit(deal: Deal, option: Option) -> None:
+    """Decline what the engines cannot take, and what they get wrong however fine the grid."""
+    decline_if(option.maturity == 0, "QuantLib values whatever ends today at 0")
+    deviation, due = average_vol(deal) * sqrt(option.maturity), dividends_due(deal)
+    carry = as_curve(deal.rate).integral(option.maturity)
+    carry -= as_curve(deal.asset.dividend_yield).integral(option.maturity)
+    decline_if(deviation > _MAX_DEVIATION, "QuantLib's grid is wrong at so large a variance")
+    decline_if(deviation <= abs(float(carry)) / 10 + 1e-6, "the vol is too low for QuantLib's grid")
+    decline_if(option.strike == 0, "QuantLib's grid needs a strike above 0")
+    decline_if(
+        sum(dividend.cash for dividend in due) > _MAX_CASH_SHARE * deal.asset.spot,
+        "the dividends take the spot off QuantLib's grid",
+    )
+    is_watched = option.exercise == "american" or option.barrier is not None
+    decline_if(
+        is_watched and any(dividend.share for dividend in due),
+        "QuantLib's engines for Americans and barriers take cash dividends only",
+    )
+    decline_if(
+        option.exercise != "european" and option.type not in ("call", "put"),
+        "QuantLib's grid does not resolve the early exercise of a digital",
+    )
+    if barrier := option.barrier:
+        decline_if(bool(barrier.monitoring_count), "QuantLib's grid has no discrete monitoring")
+        decline_if(option.exercise != "european", "QuantLib's barrier grid has no early exercise")
+        decline_if(
+            abs(log(barrier.level / deal.asset.spot)) > 5 * deviation,
+            "the barrier is too far away for QuantLib's grid",
+        )
+
+
+def solve(deal: Deal, steps: int, cells: int, damping_steps: int = _DAMPING_STEPS) -> Any:
+    """QuantLib's instrument for a deal of one option, with its engine set."""
+    translation = Translation(deal)
+    instrument, is_barrier = translation.instrument(), translation.option.barrier is not None
+    engine = ql.FdBlackScholesBarrierEngine if is_barrier else ql.FdBlackScholesVanillaEngine
+    grid = int(steps), int(cells), int(damping_steps)
+    instrument.setPricingEngine(engine(translation.process(), translation.dividends(), *grid))
+    return instrument
+
+
+def or_exercised(deal: Deal, option: Option, held: float) -> float:
+    """The engine misses a Bermudan's right to exercise today."""
+    is_open = 0 in option.exercise_times
+    return max(held, float(payoff(option, deal.asset.spot)[0])) if is_open else held
+
+
+def refine(deal: Deal, option: Option, greeks: bool, tol: float) -> Estimate:
+    """The finest grid's numbers as they stand. The changes from grid to grid give their error.
+
+    There is no vega or rho: the engine has none, and a bump moves its grid across the strike.
+    """
+    require_fit(deal, option)
+    results: dict[str, list[float]] = {}
+    for count, grid in enumerate(_GRIDS, start=1):
+        found = _measure(deal, option, grid, greeks)
+        for measure, number in found.items():
+            results.setdefault(measure, []).append(number)
+        if count >= _LEAST_GRIDS and _error(results["base"]) <= tol * deal.scale:
+            break
+    limits = {measure: (numbers[-1], _error(numbers)) for measure, numbers in results.items()}
+    limits["base"] = limits["base"][0], limits["base"][1] + 1e-8 * deal.scale
+    note = f"finite differences, {grid[0]} steps by {grid[1]} cells"
+    if option.exercise != "european" and _is_exercised(deal, option, limits["base"][0]):
+        return Estimate.of({"base": limits["base"]}, note)
+    if greeks:
+        values, errors = zip(*(limits[name] for name in ("base", "delta", "gamma")), strict=True)
+        limits["theta"] = linear_theta(deal, *values), theta_uncertainty(deal, *errors)
+    return Estimate.of(limits, note)
+
+
+def _is_exercised(deal: Deal, option: Option, worth: float) -> bool:
+    paid = payoff(option, deal.asset.spot)[0]
+    return bool(paid and abs(worth - paid) < 1e-7 * deal.scale)
+
+
+def _measure(deal: Deal, option: Option, grid: tuple[int, int], greeks: bool) -> dict[str, float]:
+    instrument = solve(deal, *grid)
+    found = {"base": or_exercised(deal, option, instrument.NPV())}
+    if greeks:
+        found |= {"delta": instrument.delta(), "gamma": instrument.gamma()}
+    return found
+
+
+def _error(numbers: list[float]) -> float:
+    """Early exercise and barriers converge at order 1, and a strike between nodes unevenly."""
+    coarse, middle, fine = numbers[-3:]
+    return max(3 * abs(fine - middle), abs(middle - coarse))
