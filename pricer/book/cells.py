@@ -165,7 +165,11 @@ def _choose(cell: object, column: Column) -> str:
 
 
 def _hashable(cell: Any) -> object:
-    """A list or a dict in a cell, as the `;`-separated text that a file would hold."""
-    if isinstance(cell, dict):
-        return ";".join(f"{key}:{value}" for key, value in cell.items())
-    return ";".join(map(str, cell)) if isinstance(cell, list | set | np.ndarray) else cell
+    """A list of dates or a dict of dividends as a tuple, and anything stranger as text."""
+    try:
+        if isinstance(cell, list | np.ndarray | dict):
+            cell = tuple(cell.items() if isinstance(cell, dict) else cell)
+        hash(cell)
+    except TypeError:
+        return repr(cell)
+    return cell

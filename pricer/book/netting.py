@@ -13,7 +13,7 @@ from pricer.book.columns import FUNDING
 from pricer.book.notes import Notes
 from pricer.deal import Deal
 
-_MAX_WARNINGS = 3
+_MAX_WARNINGS = 10
 
 
 @dataclass(frozen=True)
@@ -127,14 +127,13 @@ def _inherit_notes(book: Book, set_of: np.ndarray, notes: Notes) -> None:
         notes.fail([set_of[rows[0]]], legs.message(rows[0]) + others, legs.kinds[rows[0]])
     expired = _count(set_of[legs.expired], notes)
     notes.expired[:] = expired == _count(set_of, notes)
-    notes.warn(expired > 0, lambda index: f"expired legs count as 0, and it has {expired[index]:,}")
+    notes.warn(expired > 0, lambda index: f"expired legs, worth 0: {expired[index]:,}")
 
     warned = np.flatnonzero((legs.warnings != "") & book.live)
     texts: dict[int, dict[str, None]] = {}
-    for index, text in zip(set_of[warned].tolist(), legs.warnings[warned], strict=True):
-        # A set's accuracy is judged on its own error, not on its legs'.
-        if kept := [part for part in text.split(". ") if not part.startswith("error:")]:
-            texts.setdefault(index, {}).update(dict.fromkeys(kept))
+    for row in warned.tolist():
+        if remarks := legs.remarks(row):
+            texts.setdefault(set_of[row], {}).update(dict.fromkeys(remarks))
     notes.warn(list(texts), lambda index: ". ".join(list(texts[index])[:_MAX_WARNINGS]))
 
 

@@ -35,6 +35,10 @@ class Notes:
         arrays = {key: value[rows] for key, value in vars(self).items() if key != "name"}
         return replace(self, name=lambda row: self.name(rows[row]), **arrays)
 
+    def put(self, rows: np.ndarray, other: "Notes") -> None:
+        for key in vars(self).keys() - {"name"}:
+            getattr(self, key)[rows] = getattr(other, key)
+
     def copy(self) -> "Notes":
         return self.take(np.arange(len(self.failed)))
 
@@ -72,6 +76,11 @@ class Notes:
         return ". ".join(
             filter(None, (f"{self.name(row)}: {self.faults[row]}", self.warnings[row]))
         )
+
+    def remarks(self, row: int) -> list[str]:
+        """The row's warnings that also hold for a sum of rows, whose accuracy is judged afresh."""
+        parts = self.warnings[row].split(". ")
+        return [part for part in parts if part and not part.startswith("error:")]
 
     @property
     def messages(self) -> np.ndarray:

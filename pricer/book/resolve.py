@@ -52,6 +52,7 @@ def resolve_cells(cells: Cells, market: Market | None, valuation_date: object) -
     refuse_unoffered(cells, types)
     _fail_unread(cells)
     _mark_expired(book)
+    _warn_of_crossed_rates(book)
     clock.own_up(cells)
     warn_of_misspellings(cells)
     return book
@@ -85,3 +86,11 @@ def _fail_unread(cells: Cells) -> None:
 def _mark_expired(book: Book) -> None:
     book.notes.expired[:] = (book.maturity < 0) & ~book.notes.failed
     book.notes.warn(book.notes.expired, "it expired before the valuation date and is worth 0")
+
+
+def _warn_of_crossed_rates(book: Book) -> None:
+    lend, borrow = book.terms["lend_rate"], book.terms["borrow_rate"]
+    book.notes.warn(
+        book.live & (lend.lowest() > borrow.lowest() + 1e-12),
+        "lend_rate: it is above borrow_rate, so bid may exceed ask; see if they are swapped",
+    )

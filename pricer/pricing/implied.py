@@ -111,7 +111,7 @@ class _Search:
         excess = self.target - prices
         self.notes.fail(
             excess < -self.allowed,
-            lambda row: self._out_of_bounds(row, f"below {prices[row]:.8g}, its value at no vol"),
+            lambda row: self._out_of_bounds(row, f"which start at {prices[row]:.8g}"),
         )
         self._refuse(
             np.abs(excess) <= self.allowed,
@@ -123,10 +123,7 @@ class _Search:
             prices[rows] = self._prices(rows, self.high[rows])
             rows = rows[prices[rows] < self.target[rows]]
         self.notes.fail(
-            rows,
-            lambda row: self._out_of_bounds(
-                row, f"above {prices[row]:.8g}, its value at the highest vol, {MAX_VOL:.0%}"
-            ),
+            rows, lambda row: self._out_of_bounds(row, f"which end at {prices[row]:.8g}")
         )
 
     def _scan(self, rows: np.ndarray) -> None:
@@ -150,9 +147,8 @@ class _Search:
         elif at_an_end or (len(crossings) == 0 and len(clear) < len(_SCAN)):
             self._refuse([row], "it fixes no single vol, since a range of vols gives it within tol")
         elif len(crossings) == 0:
-            span = f"about {prices.min():.6g} to {prices.max():.6g}"
-            reach = f"vols from 0 to {MAX_VOL:.0%} give {span}"
-            self.notes.fail([row], self._out_of_bounds(row, reach))
+            span = f"which are about {prices.min():.4g} and {prices.max():.4g}"
+            self.notes.fail([row], self._out_of_bounds(row, span))
         else:
             self.low[row], self.high[row] = lows[0], highs[0]
 
@@ -200,5 +196,5 @@ class _Search:
     def _out_of_bounds(self, row: int, bound: str) -> str:
         return (
             f"{self.field}: {self.target[row]:.8g} is outside the no-arbitrage bounds of "
-            f"{self.side}: {bound}; check the price, and that it is per unit"
+            f"{self.side} for vols up to {MAX_VOL:.0%}, {bound}; check it, and that it is per unit"
         )

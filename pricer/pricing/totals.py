@@ -52,7 +52,8 @@ def value_sets(
     netting, positions = net(book), _positions(trades.numbers, book.size)
     adder = _Adder(book, netting, executor)
     notes = netting.notes
-    numbers = adder.add_up(~notes.failed, settings, notes, positions[netting.alone])
+    alone = netting.total(positions[netting.alone], np.flatnonzero(netting.alone))
+    numbers = adder.add_up(~notes.failed, alone, settings, settings, notes)
     adder.explain_vols(notes)
 
     live = np.flatnonzero(book.live)
@@ -82,36 +83,39 @@ class _Adder:
         self.vols: list[float | None] = [None] * len(netting.packages)
 
     def add_up(
-        self, chosen: np.ndarray, settings: Settings, notes: Notes, alone: np.ndarray | None = None
+        self, chosen: np.ndarray, alone: np.ndarray, legs: Settings, deals: Settings, notes: Notes
     ) -> np.ndarray:
-        rows = np.flatnonzero(self.netting.alone & chosen[self.netting.set_of])
-        if alone is None:
-            alone = self._legs(self.book.take(rows), rows, settings, notes)
-        totals = self.netting.total(alone, rows)
+        """Add to `alone`, the totals of the lone legs, the packages of the chosen sets."""
         packages = np.flatnonzero(chosen[self.set_of_package])
-        totals += self._own_bases(packages[self.netting.mixed[packages]], settings, notes)
+        totals = alone + self._own_bases(packages[self.netting.mixed[packages]], legs, notes)
         packages = packages[~notes.failed[self.set_of_package[packages]]]
-        for (package, funded), outcome in self.executor.run(self._solves(packages, settings)):
-            index = self.set_of_package[package]
+        for (package, funded), outcome in self.executor.run(self._solves(packages, deals)):
+            index, mixed = self.set_of_package[package], self.netting.mixed[package]
             numbers = record(outcome, notes, index)
-            totals[index] += (
-                _adjustment(numbers, funded) if self.netting.mixed[package] else numbers
-            )
+            totals[index] += _adjustment(numbers, funded) if mixed else numbers
         return totals
 
     def tighten(
         self, numbers: np.ndarray, scale: np.ndarray, settings: Settings, notes: Notes
     ) -> None:
         """Where parts within `tol` add up to a set that is not, solve them again, more finely."""
-        missed = (numbers[:, ERROR] > settings.tol * scale) & ~notes.failed
-        if not missed.any():
+        missed = np.flatnonzero((numbers[:, ERROR] > settings.tol * scale) & ~notes.failed)
+        if not len(missed):
             return
-        halvings = np.zeros(len(scale))
-        halvings[missed] = np.ceil(np.log2(self._reach()[missed] / scale[missed]))
-        for count in np.unique(halvings[halvings > 0]):
-            finer = replace(settings, tol=max(settings.tol / 2**count, MIN_TOL))
-            again = self.add_up(halvings == count, finer, notes.copy())
-            better = (halvings == count) & (again[:, ERROR] < numbers[:, ERROR])
+        # Legs and equations share the tolerance equally, where a set has both.
+        reach = self._reach()[missed] / scale[missed, None]
+        reach *= (reach > 0).sum(axis=1, keepdims=True)
+        halvings = np.ceil(np.log2(np.maximum(reach, 1)))
+        for counts in np.unique(halvings[halvings.any(axis=1)], axis=0):
+            chosen = np.isin(np.arange(len(scale)), missed[(halvings == counts).all(axis=1)])
+            legs, deals = (replace(settings, tol=max(settings.tol / 2**n, MIN_TOL)) for n in counts)
+            rows, unseen = (
+                np.flatnonzero(self.netting.alone & chosen[self.netting.set_of]),
+                notes.copy(),
+            )
+            alone = self.netting.total(self._legs(self.book.take(rows), rows, legs, unseen), rows)
+            again = self.add_up(chosen, alone, legs, deals, unseen)
+            better = chosen & (again[:, ERROR] < numbers[:, ERROR])
             numbers[better] = again[better]
 
     def explain_vols(self, notes: Notes) -> None:
@@ -125,14 +129,15 @@ class _Adder:
                 )
 
     def _reach(self) -> np.ndarray:
-        """By set, the error that its parts may have between them, over `tol`."""
+        """By set, the errors that its single legs and its equations may add up to, over `tol`."""
         book, netting = self.book, self.netting
-        legs = book.unit_scale * np.abs(book.size)
-        reach = netting.total(legs[netting.alone], np.flatnonzero(netting.alone))
+        single, equations = netting.alone.copy(), np.zeros(len(netting))
         for rows, mixed in zip(netting.packages, netting.mixed, strict=True):
+            single[rows] = mixed
             scale = (book.spot[rows] * np.abs(book.size[rows])).max()
-            reach[netting.set_of[rows[0]]] += 2 * scale + legs[rows].sum() if mixed else scale
-        return reach
+            equations[netting.set_of[rows[0]]] += 2 * scale if mixed else scale
+        legs = netting.total((book.unit_scale * np.abs(book.size))[single], np.flatnonzero(single))
+        return np.column_stack((legs, equations))
 
     def _legs(self, legs: Book, rows: np.ndarray, settings: Settings, notes: Notes) -> np.ndarray:
         values = value_rows(legs, settings, self.executor)

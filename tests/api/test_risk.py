@@ -88,7 +88,7 @@ def test_implied_vol_sees_dividends():
 def test_a_price_that_gives_no_single_vol_says_why():
     intrinsic = 100 - 50 * np.exp(-0.03)
     cases = [
-        ({"strike": 50, "price": 40}, "below 51.477"),
+        ({"strike": 50, "price": 40}, "start at 51.477"),
         ({"price": 101}, "outside the no-arbitrage bounds"),
         ({"price": -1}, "outside the no-arbitrage bounds"),
         ({"strike": 50, "price": intrinsic}, "no single vol"),

@@ -107,6 +107,17 @@ def test_a_suspicious_unit_prices_with_one_warning(field, value):
     assert (notes.messages[0].count(":"), notes.messages[1]) == (1, "")
 
 
+def test_lending_dearer_than_borrowing_is_warned_of():
+    swapped, usual = resolve(book({"borrow_rate": 0.02}, {"borrow_rate": 0.04})).notes.messages
+    assert (swapped.split(":")[0], usual) == ("lend_rate", "")
+
+
+def test_dividends_may_be_python_objects():
+    cells = ({0.5: "3%"}, [(0.5, "3%")], [Dividend(0.5, share=0.03)])
+    resolved = resolve(book(*({"dividends": cell} for cell in cells)))
+    assert {resolved.dividends[row] for row in range(3)} == {(Dividend(0.5, share=0.03),)}
+
+
 def test_blanks_take_the_defaults():
     resolved = resolve(book(quantity=None, dividend_yield="", borrow_rate=np.nan, exercise=" "))
     assert resolved.deal(0) == Deal((Option("call", 100, 1),), Asset(100, 0.2), 0.03, Funding())
