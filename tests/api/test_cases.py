@@ -9,7 +9,7 @@ import pricer
 CASES = Path(__file__).parents[1] / "cases"
 
 
-@pytest.mark.parametrize("name", ["european", "dividends"])
+@pytest.mark.parametrize("name", ["european", "dividends", "exercise_barrier"])
 def test_known_prices_and_greeks(name):
     result = pricer.price(pd.read_csv(CASES / f"{name}.csv"))
     assert set(result["status"]) == {"ok"}

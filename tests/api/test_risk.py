@@ -110,3 +110,9 @@ def test_a_digital_with_one_vol_gets_it():
     price = (call_price(strike=89.999, vol=0.3) - call_price(strike=90.001, vol=0.3)) / 0.002
     result = pricer.implied_vol(book(type="digital_call", strike=90, price=price))
     assert result["implied_vol"][0] == pytest.approx(0.3, abs=1e-5)
+
+
+def test_implied_vol_of_an_american_put():
+    # BENCHOP, Problem 1b I (von Sydow et al. 2015), which is priced at a vol of 15%.
+    frame = book(type="put", exercise="american", price=4.820608184813)
+    assert pricer.implied_vol(frame)["implied_vol"][0] == pytest.approx(0.15, abs=1e-5)
