@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-PATIENCE = 1.0  # Seconds of work before the bar appears.
+PATIENCE = 1.5  # Seconds of work before the bar appears.
 
 
 @contextmanager

@@ -19,6 +19,7 @@ from pricer.io.cells import cell_text
 WIDTH = 100
 _MAX_ROWS = 200
 _MAX_TEXT = 18
+_GAP = 2
 _STYLES = {"failed": "red", "inaccurate": "yellow", "expired": "dim"}
 
 
@@ -43,7 +44,7 @@ class _Field:
 
 _TRADE_FIELDS = (
     _Field("label", "trade", 20),
-    _Field("underlying", "on", 6),
+    _Field("underlying", "und.", 6),
     _Field("type", "type", 12),
     _Field("strike", "strike", 11, _short),
     _Field("expiry", "expiry", 8),
@@ -55,7 +56,7 @@ _TRADE_FIELDS = (
     _Field("delta", "delta", 4, _fixed(3)),
     _Field("vega", "vega", 2, _fixed(2)),
     _Field("value", "value", 14, _fixed(0), is_summed=True),
-    _Field("adjustment", "adjustment", 3, _fixed(0), is_summed=True),
+    _Field("adjustment", "adj.", 5, _fixed(0), is_summed=True),
     _Field("status", "status", 19),
 )
 _SET_FIELDS = (
@@ -84,8 +85,8 @@ def _closing(result: pd.DataFrame, sets: bool) -> str:
     parts = [summary.tally(result, sets)]
     if len(result) > _MAX_ROWS:
         parts.append(f"The first {_MAX_ROWS} are shown")
-    if result["error"].notna().any():
-        parts.append(f"Largest error bound {result['error'].max():.1e}")
+    if result["error"].max() > 0:
+        parts.append(f"Largest error bound {result['error'].max():.2g}")
     return ". ".join([*parts, "--out FILE writes every column."])
 
 
@@ -94,7 +95,13 @@ def _table(result: pd.DataFrame, sets: bool, width: int) -> Table:
     shown = shown.assign(label=summary.labels(shown, sets))
     fields = [f for f in (_SET_FIELDS if sets else _TRADE_FIELDS) if _says_something(f, shown)]
     columns = _fitted({field: _cells(field, shown, result) for field in fields}, width)
-    table = Table(box=box.SIMPLE, show_edge=False, padding=0, show_footer=len(result) > 1)
+    table = Table(
+        box=box.SIMPLE,
+        show_edge=False,
+        padding=(0, 1, 0, 0),
+        pad_edge=False,
+        show_footer=len(result) > 1,
+    )
     for field, (heading, *_, total) in columns.items():
         table.add_column(heading, total, justify="right" if field.spell else "left", no_wrap=True)
     rows = zip(*(cells[1:-1] for cells in columns.values()), strict=True)
@@ -132,9 +139,9 @@ def _spell(field: _Field, value: Any) -> str:
 
 def _fitted(columns: dict[_Field, list[str]], width: int) -> dict[_Field, list[str]]:
     """As many whole columns as fit: a number is never cut short."""
-    kept, room = set(), width + 1
+    kept, room = set(), width + _GAP
     for field in sorted(columns, key=lambda field: -field.worth):
-        if (need := max(map(cell_len, columns[field])) + 1) <= room:
+        if (need := max(map(cell_len, columns[field])) + _GAP) <= room:
             kept.add(field)
             room -= need
     return {field: cells for field, cells in columns.items() if field in kept}

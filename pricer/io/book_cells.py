@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pricer.book.columns import COLUMNS
-from pricer.io import dates
+from pricer.io import dates, patterns
 from pricer.io.book_headers import PER_YEAR, Match
 from pricer.io.book_words import meaning
 from pricer.io.cells import Table, as_text, is_blank, map_distinct
@@ -133,7 +133,7 @@ class CellReader:
 
     def _schedules(self, name: str, texts: pd.Series) -> pd.Series:
         """Respell the dates and decimal commas in `15.03.2027:1,25; 0,9:3%`."""
-        odd = texts[~texts.str.fullmatch(_PLAIN_SCHEDULE)].drop_duplicates()
+        odd = texts[~patterns.matches(texts, _PLAIN_SCHEDULE)].drop_duplicates()
         if odd.empty:
             return texts
         whens = odd.str.split(";").explode().map(lambda entry: _split_entry(name, entry)[0])

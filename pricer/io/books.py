@@ -14,6 +14,7 @@ from pricer.io.cells import Table, as_text, is_blank, is_text, map_distinct
 from pricer.io.notes import Notes
 from pricer.io.occ import parse_symbols
 from pricer.io.options import ReadOptions, column_option
+from pricer.io.patterns import matches
 from pricer.io.source import Source, name_of, path_of
 from pricer.io.tables import read_table
 from pricer.market.quotes import about
@@ -68,13 +69,13 @@ def read_book(
 def _as_book(table: Table, options: ReadOptions, notes: Notes) -> pd.DataFrame:
     if not table.headings:  # An empty JSON list.
         table = Table(["type"], pd.DataFrame({0: pd.Series(dtype="str")}))
-    matches = match_columns(table, options, notes)
-    reader = CellReader(table, matches, options, notes)
+    found = match_columns(table, options, notes)
+    reader = CellReader(table, found, options, notes)
     book = _read_columns(reader)
-    if SYMBOL in matches:
-        _apply_symbols(book, matches[SYMBOL], reader)
-    if SIDE in matches:
-        _apply_sides(book, matches[SIDE], reader)
+    if SYMBOL in found:
+        _apply_symbols(book, found[SYMBOL], reader)
+    if SIDE in found:
+        _apply_sides(book, found[SIDE], reader)
     _add_provenance(book, table)
     return pd.DataFrame(book, copy=False).reset_index(drop=True)
 
@@ -112,10 +113,10 @@ def _passed_through(heading: str, cells: pd.Series, may_hold_numbers: bool) -> p
     filled = cells.mask(cells == "")
     if not may_hold_numbers or _ID_HEADING.search(heading) or filled.isna().all():
         return filled
-    if not cells.str.fullmatch(_PLAIN_NUMBER).all():
+    if not matches(cells, _PLAIN_NUMBER).all():
         return filled
     numbers = filled.astype("float64[pyarrow]").astype(float)
-    return numbers.astype(int) if cells.str.fullmatch(r"-?\d+").all() else numbers
+    return numbers.astype(int) if matches(cells, r"-?\d+").all() else numbers
 
 
 def _apply_symbols(book: Columns, match: Match, reader: CellReader) -> None:

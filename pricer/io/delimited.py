@@ -13,16 +13,20 @@ import pyarrow.csv
 
 from pricer.errors import InputError, require
 from pricer.io import limits
-from pricer.io.cells import Table, frame_from_rows, is_blank, is_text, trim
+from pricer.io.cells import Table, frame_from_rows, is_blank, trim
 from pricer.io.headers import Vocabulary
 from pricer.io.layout import find_header, note_titles
 from pricer.io.notes import Notes, name_lines
+from pricer.io.patterns import substitute
 
 _SEPARATORS = ",;\t| "
 _HEAD_BYTES = 2**18
+_MAX_ODD_ROWS = 50_000
 _LINE_END = re.compile(rb"\r\n|\r|\n")
 # The apostrophe with which `output` keeps a spreadsheet from running text as a formula.
-_GUARD = r"^'('*[=+\-@])"
+_GUARD = r"^'(\s*'*[=+\-@])"
+
+Rows = Iterator[tuple[int, list[str]]]
 
 
 def read_delimited(
@@ -40,8 +44,8 @@ def read_delimited(
     limits.check_shape(line_count, len(headings))
     first = lines[top + 1] if top + 1 < len(lines) else lines[top] + 1
     table = Table(headings, pd.DataFrame(), list(rows[:top]), separator=separator)
-    cells = _read_regular(data, separator, range(first, line_count + 1), len(headings))
-    table.cells = _read_ragged(data, first, table, notes) if cells is None else cells
+    regular, others = _split(data, separator, range(first, line_count + 1), len(headings))
+    table.cells = _join(regular, others, table, notes)
     _unguard(table.cells)
     return table
 
@@ -70,20 +74,20 @@ def _find_separator(data: bytes, vocabulary: Vocabulary) -> str:
 def _head(data: bytes, separator: str) -> list[tuple[int, list[str]]]:
     head = []
     with suppress(InputError):  # Under the wrong separator, anything may happen.
-        for line, row in islice(_rows(data[:_HEAD_BYTES], separator, False), limits.MAX_TITLE_ROWS):
+        for line, row in islice(_rows(data[:_HEAD_BYTES], separator), limits.MAX_TITLE_ROWS):
             head.append((line, [cell.strip() for cell in row]))
     return head
 
 
-def _rows(data: bytes, separator: str, strict: bool) -> Iterator[tuple[int, list[str]]]:
+def _rows(data: bytes, separator: str, first: int = 1, *, strict: bool = False) -> Rows:
     """Each row with the line on which it starts."""
     text = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", errors="replace", newline="")
     reader = csv.reader(text, delimiter=separator, skipinitialspace=True, strict=strict)
-    line = 1
+    line = first
     try:
         for row in reader:
             yield line, row
-            line = reader.line_num + 1
+            line = first + reader.line_num
     except csv.Error as error:
         raise InputError(
             f"line {line} has a quote that is not closed, or a cell that is too long ({error}); "
@@ -91,28 +95,47 @@ def _rows(data: bytes, separator: str, strict: bool) -> Iterator[tuple[int, list
         ) from None
 
 
-def _read_regular(data: bytes, separator: str, lines: range, width: int) -> pd.DataFrame | None:
-    """The quick way, for one row of `width` cells on each line. None if the file is not so."""
-    if separator == " " or f'{separator} "'.encode() in data or data.count(b'"') % 2:
-        return None
+def _split(data: bytes, separator: str, lines: range, width: int) -> tuple[pd.DataFrame, Rows]:
+    """The rows of `width` cells that Arrow can read, and the others for the slower csv module."""
     start = _offset_of_line(data, lines.start)
+    odd: dict[int, str] = {}
+    # Arrow takes no space before a quote, and reads an unclosed quote without complaint.
+    if separator != " " and f'{separator} "'.encode() not in data and data.count(b'"') % 2 == 0:
+        cells = _read_with_arrow(pa.py_buffer(data)[start:], separator, width, odd)
+        # Only if each row is one line do we know the line numbers.
+        if cells is not None and len(cells) + len(odd) == len(lines):
+            odd_lines = [lines[number - 1] for number in odd]
+            rows = csv.reader(odd.values(), delimiter=separator, skipinitialspace=True)
+            cells.index = pd.Index(lines).drop(odd_lines)
+            return trim(cells), zip(odd_lines, rows, strict=True)
+    return frame_from_rows((), width), _rows(data[start:], separator, lines.start, strict=True)
+
+
+def _read_with_arrow(
+    body: pa.Buffer, separator: str, width: int, odd: dict[int, str]
+) -> pd.DataFrame | None:
+    """Rows of another width are left in `odd`, by their number in `body`."""
+
+    def set_aside(row: pyarrow.csv.InvalidRow) -> str:
+        odd[row.number] = row.text
+        return "skip" if len(odd) < _MAX_ODD_ROWS and len(row.text) < _HEAD_BYTES / 4 else "error"
+
     names = [str(position) for position in range(width)]
     try:
-        body = pyarrow.csv.read_csv(
-            pa.BufferReader(pa.py_buffer(data)[start:]),
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(body),
             pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
             pyarrow.csv.ParseOptions(
-                delimiter=separator, ignore_empty_lines=False, newlines_in_values=True
+                delimiter=separator,
+                ignore_empty_lines=False,
+                newlines_in_values=True,
+                invalid_row_handler=set_aside,
             ),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
         )
-    except (pa.ArrowInvalid, ValueError):
+    except ValueError:
         return None
-    if len(body) != len(lines):
-        return None
-    cells = body.to_pandas().set_axis(range(width), axis=1).set_axis(pd.Index(lines))
-    del body
-    return trim(cells)
+    return table.to_pandas().set_axis(range(width), axis=1)
 
 
 def _offset_of_line(data: bytes, line: int) -> int:
@@ -120,44 +143,41 @@ def _offset_of_line(data: bytes, line: int) -> int:
     return end.end() if end else len(data)
 
 
-def _read_ragged(data: bytes, first: int, table: Table, notes: Notes) -> pd.DataFrame:
-    """The careful way. A row with too many cells has probably slipped, and gets a fault."""
+def _join(regular: pd.DataFrame, others: Rows, table: Table, notes: Notes) -> pd.DataFrame:
+    """All rows at the header's width. One with too many cells has slipped, and gets a fault."""
     width, short = len(table.headings), []
     named_width = max(n for n, heading in enumerate(table.headings, 1) if heading)
 
-    def fitted() -> Iterator[tuple[int, list[str]]]:
-        body = data[_offset_of_line(data, first) :]
-        for line, row in _rows(b"\n" * (first - 1) + body, table.separator or ",", True):
+    def fitted() -> Rows:
+        for line, row in others:
             if len(row) > width and "".join(row[named_width:]).strip():
-                table.faults[line] = _miscount(len(row), width, "quote the cell that holds one")
-            elif len(row) < named_width:
+                table.faults[line] = (
+                    f"the row has {len(row)} cells and the header {width}; put quotes around the "
+                    "cell that holds a separator"
+                )
+            elif len(row) < named_width and sum(map(bool, row)) > 1:
                 short.append(line)
-            if line >= first:
-                yield line, row[:width] + [""] * (width - len(row))
+            yield line, row[:width] + [""] * (width - len(row))
 
-    cells = frame_from_rows(fitted(), width).astype("str")
-    _judge_short_rows(cells, cells.index.intersection(short), named_width, table, notes)
+    parts = [part for part in (regular, frame_from_rows(fitted(), width)) if len(part)]
+    cells = pd.concat(parts).sort_index() if parts else regular.astype("str")
+    if short:
+        _judge_short_rows(cells, short, named_width, table, notes)
     return cells
 
 
 def _judge_short_rows(
-    cells: pd.DataFrame, short: pd.Index, width: int, table: Table, notes: Notes
+    cells: pd.DataFrame, short: list[int], width: int, table: Table, notes: Notes
 ) -> None:
     """Excel leaves off blank cells at a row's end; but where no row has any, a cell was lost."""
-    last_cells = cells[width - 1].drop(index=short)
-    short = short[cells.loc[short].ne("").sum(axis=1).to_numpy() > 1]
+    last_cells = cells[width - 1][cells.ne("").sum(axis=1) > 1].drop(index=short, errors="ignore")
     if len(short) <= len(last_cells) and not is_blank(last_cells).any():
         fault = f"the row has fewer cells than the header's {width}; add those that are missing"
         table.faults.update(dict.fromkeys(short, fault))
-    elif len(short):
+    else:
         notes.add(f"{name_lines(short)}: fewer cells than the header; the last were read as blank")
-
-
-def _miscount(cells: int, width: int, mend: str) -> str:
-    return f"the row has {cells} cells and the header {width}: a separator too many; {mend}"
 
 
 def _unguard(cells: pd.DataFrame) -> None:
     for label in cells:
-        if is_text(cells[label]) and cells[label].str.startswith("'").any():
-            cells[label] = cells[label].str.replace(_GUARD, r"\1", regex=True)
+        cells[label] = substitute(cells[label], _GUARD, r"\1")

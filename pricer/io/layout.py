@@ -10,6 +10,7 @@ from pricer.errors import require
 from pricer.io.cells import Table, as_text, is_blank
 from pricer.io.headers import Vocabulary, key, unit_named
 from pricer.io.notes import Notes
+from pricer.io.patterns import contains, matches
 
 _TOTAL = r"(?i)(?:^|\s)(?:(?:sub-?|grand)?totals?|totale|totaal|sum|summe|gesamt\w*)(?:$|[\s:(])"
 _FIGURE = r"[^A-Za-z]*\d[^A-Za-z]*"
@@ -75,6 +76,8 @@ def _drop_blank_rows(table: Table, notes: Notes) -> Table:
 
 def _repeated_headers(table: Table) -> pd.Index:
     def repeats(column: pd.Series) -> pd.Series:
+        if column.dtype.kind != "O" and table.headings[column.name][:1].isalpha():
+            return pd.Series(False, index=column.index)
         # Files that were joined end to end keep their byte-order marks.
         return as_text(column).str.lstrip("\ufeff") == table.headings[column.name]
 
@@ -97,7 +100,7 @@ def _totals(table: Table, vocabulary: Vocabulary) -> list[int]:
     labelled = pd.Series(False, index=table.cells.index)
     for label in table.cells:
         if table.cells[label].dtype.kind == "O":
-            labelled |= as_text(table.cells[label]).str.contains(_TOTAL)
+            labelled |= contains(as_text(table.cells[label]), _TOTAL)
     return [
         line
         for line, row in _texts(table.cells, table.cells.index[labelled])
@@ -109,9 +112,13 @@ def _count_words(row: Sequence[str]) -> int:
     return sum(bool(re.search("[A-Za-z]{2}", cell)) for cell in row)
 
 
+def _is_figure(column: pd.Series) -> pd.Series:
+    return column.notna() if column.dtype.kind in "iufM" else matches(as_text(column), _FIGURE)
+
+
 def _remarks(table: Table, vocabulary: Vocabulary) -> list[int]:
     """Section titles, footnotes and comments: rows of few cells, none of them a figure."""
-    wordy = _rows_where_all(table.cells, lambda column: ~as_text(column).str.fullmatch(_FIGURE))
+    wordy = _rows_where_all(table.cells, lambda column: ~_is_figure(column))
     header, remarks = [key(heading) for heading in table.headings], []
     for line, row in _texts(table.cells, wordy):
         if vocabulary.is_record(row):

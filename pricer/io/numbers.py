@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import pyarrow as pa
 from pricer.errors import InputError
 from pricer.io.cells import as_text, is_text
 from pricer.io.options import option
+from pricer.io.patterns import contains, matches, substitute
 
 PER_UNIT = {"%": 100.0, "bp": 10_000.0}
 
@@ -43,7 +45,7 @@ class Readings:
     def under(self, mark: str) -> np.ndarray:
         return self.point if mark == "." else self.comma
 
-    @property
+    @cached_property
     def votes(self) -> dict[str, int]:
         """How many cells can be read under one mark only."""
         point, comma = ~np.isnan(self.point), ~np.isnan(self.comma)
@@ -59,6 +61,8 @@ class Readings:
 def read_numbers(column: pd.Series, *, ratio: bool = False) -> Readings:
     """A `ratio` may carry % or bp; any other number, a currency sign and digit grouping."""
     if is_text(column):
+        if plain := _read_plain(column, ratio):
+            return plain
         codes, distinct = pd.factorize(column)
         point, comma, has_unit = (part[codes] for part in _parse(pd.Series(distinct), ratio))
         return Readings(column, point, comma, has_unit)
@@ -75,11 +79,12 @@ def choose_mark(
     heading: str, readings: Readings, file_marks: Collection[str], separator: str | None
 ) -> str:
     """A column's decimal mark: from its cells, else the file's other numbers, else its format."""
-    votes, ambiguous = readings.votes, readings.ambiguous
-    if len(votes) == 1 or (votes and ambiguous.empty):
+    votes = readings.votes
+    if len(votes) == 1 or (votes and readings.ambiguous.empty):
         return max(votes, key=votes.__getitem__)
     if not votes and len(file_marks) == 1:
         return next(iter(file_marks))
+    ambiguous = readings.ambiguous
     if ambiguous.empty or _is_plain(ambiguous, file_marks, separator):
         return "."
     raise InputError(
@@ -108,26 +113,42 @@ def _is_plain(ambiguous: pd.Series, file_marks: Collection[str], separator: str 
     return separator != ";" and "," not in file_marks and not ambiguous.str.endswith("0").any()
 
 
+def _read_plain(texts: pd.Series, ratio: bool) -> Readings | None:
+    """The quick way, for a column as programs write it."""
+    cells = pa.array(texts.mask(texts == ""))
+    try:
+        cells.slice(0, 100).cast(pa.float64())  # A cast is slow to fail.
+        point = cells.cast(pa.float64()).to_numpy(zero_copy_only=False)
+    except pa.ArrowInvalid:
+        return None
+    point = np.where(np.isinf(point), np.nan, point)
+    comma = np.where(texts.str.contains(".", regex=False), np.nan, point)
+    if not ratio:
+        grouped = matches(texts, r"[-+]?[1-9]\d{0,2}\.\d{3}").to_numpy()
+        comma[grouped] = np.round(1000 * point[grouped])
+    return Readings(texts, point, comma, np.zeros(len(texts), bool))
+
+
 def _parse(texts: pd.Series, ratio: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     divisor = np.ones(len(texts))
-    if not texts.str.fullmatch(r"[-+]?[\d.,]*(?:[eE][-+]?\d+)?").all():
+    if not matches(texts, r"[-+]?[\d.,]*(?:[eE][-+]?\d+)?").all():
         if not texts.str.isascii().all():
             texts = texts.str.normalize("NFKC")
         if ratio:
             for unit, size in PER_UNIT.items():
-                divisor[texts.str.contains(unit, case=False).to_numpy()] = size
+                divisor[contains(texts, f"(?i){unit}").to_numpy()] = size
         for pattern, plain in (*(_WITHOUT_UNIT if ratio else _WITHOUT_CURRENCY), *_PLAIN_SIGNS):
-            texts = texts.str.replace(pattern, plain, regex=True)
+            texts = substitute(texts, pattern, plain)
     point = _values(texts, ".", "" if ratio else ",' ")
     comma = _values(texts, ",", "" if ratio else ".' ")
     return divide(point, divisor), divide(comma, divisor), divisor != 1
 
 
 def _values(texts: pd.Series, mark: str, groupers: str) -> np.ndarray:
-    valid = texts.str.fullmatch(_grammar(mark, groupers)).to_numpy()
+    valid = matches(texts, _grammar(mark, groupers)).to_numpy()
     digits = texts[valid]
-    for grouper in groupers:
-        digits = digits.str.replace(grouper, "", regex=False)
+    if groupers:
+        digits = substitute(digits, f"[{groupers}]", "")
     if mark != ".":
         digits = digits.str.replace(mark, ".", regex=False)
     values = np.full(len(texts), np.nan)

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from pricer.errors import require
 from pricer.io.atomic import PathLike, atomic_write
 from pricer.io.cells import as_text, cell_text, is_text
+from pricer.io.patterns import contains, substitute
 
 _BATCH = 50_000
 # Text that has such a guard already gets one more, so that reading can always take one off.
@@ -69,12 +70,12 @@ def _csv_fields(column: pd.Series) -> pd.Series:
 
 
 def _guarded(texts: pd.Series) -> pd.Series:
-    return texts.fillna("").str.replace(_FORMULA, r"'\1", regex=True)
+    return substitute(texts.fillna(""), _FORMULA, r"'\1")
 
 
 def _quoted(texts: pd.Series) -> pd.Series:
     # Semicolons and tabs too: a spreadsheet may split at them, and find a formula behind.
-    needs_quotes = texts.str.contains('[",;\t\r\n]')
+    needs_quotes = contains(texts, '[",;\t\r\n]')
     if not needs_quotes.any():
         return texts
     return texts.mask(needs_quotes, '"' + texts.str.replace('"', '""') + '"')

@@ -184,7 +184,7 @@ def test_a_workbook_with_notes_titles_and_a_margin(read, workbook):
 
 def test_two_sheets_of_trades_need_a_choice(read, workbook):
     data = workbook(Old=ROWS[:2], New=ROWS)
-    with pytest.raises(InputError, match="'Old', 'New'.*--sheet"):
+    with pytest.raises(InputError, match=r"'Old', 'New'.*--sheet"):
         read(data)
     assert_is_the_book(read(data, sheet="new"))
     with pytest.raises(InputError, match="name one of 'Old', 'New'"):

@@ -9,7 +9,7 @@ from pricer import InputError
 
 def test_the_usual_other_names(read):
     book = read(
-        "Trade #,TICKER,Call / Put,Strike Price ($),Expiration Date,Qty,Implied Vol,Risk-free Rate\n"
+        "Trade #,TICKER,Call / Put,Strike ($),Expiration Date,Qty,Implied Vol,Risk-free Rate\n"
         "1,ACME,C,100,2027-03-15,3,0.2,0.04"
     )
     names = "trade_id underlying type strike expiry quantity vol rate source_line"
@@ -36,7 +36,7 @@ def test_the_cells_decide_what_a_heading_means(read, heading, cell, name, value)
 def test_vol_may_be_volume(read):
     assert read("type,Vol,IV\ncall,120,0.2")[["Vol", "vol"]].iloc[0].tolist() == [120, 0.2]
     assert read("type,Vol\ncall,0.2")["vol"][0] == 0.2
-    with pytest.raises(InputError, match="volume.*--percent vol.*--column Vol=volume"):
+    with pytest.raises(InputError, match=r"volume.*--percent vol.*--column Vol=volume"):
         read("type,Vol\ncall,2")
     assert read("type,Vol\ncall,2", percent=["vol"])["vol"][0] == 0.02
     assert list(read("type,Vol\ncall,2", columns={"Vol": "volume"}))[:2] == ["type", "volume"]
@@ -44,7 +44,7 @@ def test_vol_may_be_volume(read):
 
 def test_two_columns_for_one_name_need_a_choice(read):
     text = "type,IV,Implied Vol\ncall,0.2,0.3"
-    with pytest.raises(InputError, match="could each be vol.*--column IV=vol"):
+    with pytest.raises(InputError, match=r"could each be vol.*--column IV=vol"):
         read(text)
     assert read(text, columns={"Implied Vol": "vol"})["vol"][0] == 0.3
     with pytest.raises(InputError, match="could each be strike"):
