@@ -92,6 +92,12 @@ def test_an_american_knock_out_is_exercised_just_before_the_hit():
     assert priced(call)["base"] == pytest.approx(expected, abs=1e-5)
 
 
+@pytest.mark.parametrize("rebate", [0, 2])
+def test_whole_numbers_are_not_rounded(rebate):
+    deal = Deal((Option("put", 90, 1, barrier=Barrier("up_in", 120, rebate)),), Asset(100, 1), 0)
+    assert_agree(fd.value(deal), closed_form.value(deal), ("base",))
+
+
 def test_a_funded_knock_in_is_not_the_vanilla_less_the_knock_out():
     def ask(barrier):
         return priced(Option("put", 100, 1, barrier=barrier), funding=TWO_RATES)["ask"]

@@ -50,6 +50,12 @@ def test_prices_and_greeks_on_curves_are_those_of_the_closed_form(seed):
     assert_agree(fd.value(deal, "base"), closed_form.value(deal), ("base", *GREEKS))
 
 
+def test_a_jump_outlasts_a_calm_spell():
+    asset = Asset(100, Curve((0.5,), (0.2, 0.001)))
+    deal = Deal((Option("digital_call", 100, 1),), asset, 0.0)
+    assert_agree(fd.value(deal), closed_form.value(deal), ("base",), loosest=1e-8)
+
+
 def test_one_grid_converges_at_order_two_and_two_grids_at_four_or_more():
     deal = Deal((Option("digital_call", 103.7, 0.7),), ASSET, 0.03)
     exact = closed_form.value(deal)["base"]

@@ -54,6 +54,11 @@ class _Layer:
         spots = self.run.mesh.spots[self.start : self.stop]
         return payoff(self.option, spots * (1 + 1e-15 * ramp(self.option).side))
 
+    @property
+    def _rebates(self) -> np.ndarray:
+        rebate = self.option.barrier.rebate if self.option.barrier else 0.0
+        return np.full(self.values.size, rebate, float)
+
     def roll_back(self, period: Period, vanilla: "_Layer | None") -> None:
         edge: float | np.ndarray = 0.0
         if vanilla:
@@ -75,7 +80,7 @@ class _Layer:
         values = self._unhit(crossing)
         barrier = self.option.barrier
         if barrier and (event.monitors or self._can_jump_barrier(event)):
-            hit = vanilla._unhit(crossing) if vanilla else np.full(values.size, barrier.rebate)
+            hit = vanilla._unhit(crossing) if vanilla else self._rebates
             hit = self._cum_dividend(hit, event)
             values = self._knocked(crossing, barrier, hit, self._cum_dividend(values, event))
         elif event.pays_dividend:
@@ -87,8 +92,8 @@ class _Layer:
 
     def _unhit(self, crossing: Crossing) -> np.ndarray:
         """The values once the dividend is paid and the barrier has been missed."""
-        if crossing.event.expiring and self.option.barrier and not self.is_owned:
-            return np.full(crossing.spots.size, self.option.barrier.rebate)
+        if crossing.event.expiring and not self.is_owned:
+            return self._rebates
         if crossing.event.expiring:
             return crossing.capped(crossing.paid(self.option))
         held = crossing.carried(self.values, self.start)

@@ -63,7 +63,7 @@ class Mesh:
 
 def coarsest_mesh(deal: Deal, periods: list[Period], cells: int, deviations: float) -> Mesh:
     """About `cells` cells over all that the spot can reach within so many standard deviations."""
-    spot = deal.asset.spot
+    spot = float(deal.asset.spot)
     low, high, width = _reach(deal, periods, deviations)
     bottom, top = asinh(low / width), asinh(high / width)
     spacing = (top - bottom) / cells
@@ -104,9 +104,10 @@ def _reach(deal: Deal, periods: list[Period], deviations: float) -> tuple[float,
             low = min(low, log(max(event.kept * exp(low) - cash, _LEAST_SPOT)))
             dropped -= log(max(event.kept - cash, 0.5))
     travel = max(fall, rise)
+    calmest = min(level(deal.asset.vol, period.middle) for period in periods)
     decline_if(
-        not travel < _MAX_DRIFT_IN_DEVIATIONS * sqrt(variance),
-        "the vol is too low beside the drift for central differences",
+        not travel + dropped / 3 < _MAX_DRIFT_IN_DEVIATIONS * calmest * sqrt(deal.horizon),
+        "the vol is too low, beside the drift and the dividends, for central differences",
     )
     decline_if(max(high, -low) > _MAX_LOG_RANGE, "the variance is too large for a grid")
     width = _WIDTH * (first_variance * variance) ** 0.25

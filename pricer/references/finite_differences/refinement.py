@@ -16,6 +16,7 @@ from pricer.references.finite_differences.extrapolation import extrapolate
 from pricer.references.finite_differences.mesh import coarsest_mesh
 from pricer.references.finite_differences.run import Run
 from pricer.references.finite_differences.timeline import periods
+from pricer.references.legs import dividends_due
 from pricer.references.payoffs import is_plain, payoff, ramp
 
 _LEAST_LEVELS = 4
@@ -94,9 +95,11 @@ class Refinement:
         return limits
 
     def _is_smooth(self, equation: Coefficients) -> bool:
+        """Whether the error is a series in h². Interpolating across a dividend spoils that."""
         return (
             all(equation.terms(period.middle).is_linear for period in self.periods)
             and equation.generator is None
+            and not dividends_due(self.deal)
             and (self.exotic is None or self.exotic.exercise != "american")
         )
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from pricer.contracts import Leg, Option
 from pricer.deal import Deal
-from pricer.references.finite_differences.coefficients import knots
+from pricer.references.finite_differences.coefficients import knots, level
 from pricer.references.legs import SAME_TIME, dividends_due
 
 _TILT = 0.5
@@ -76,11 +76,13 @@ def periods(deal: Deal) -> list[Period]:
     """The deal's periods, from the last to the first."""
     events = _events(deal)
     times = {0.0, *events, *(knot for knot in knots(deal) if knot < deal.horizon)}
-    # A change of rates makes an exercise boundary jump, which is as rough as a kink.
-    restarts = getattr(deal.legs[0], "exercise", "") == "american"
-    found, origin = [], deal.horizon
+    is_american = isinstance(leg := deal.legs[0], Option) and leg.exercise == "american"
+    found, origin, origin_vol = [], deal.horizon, 0.0
     for end, start in pairwise(sorted(times, reverse=True)):
-        origin = end if end in events or restarts else origin
+        vol = level(deal.asset.vol, (start + end) / 2)
+        # A knot makes an exercise boundary jump, and a kink outlasts a calm spell.
+        if end in events or is_american or vol > 2 * origin_vol:
+            origin, origin_vol = end, vol
         found.append(Period(start, end, events.get(end), origin))
     return found
 

@@ -91,21 +91,25 @@ def _by_parity(deal: Deal, forward: Option, unit: UnitPricer) -> Estimate:
 
 
 def _analytic(deal: Deal, option: Option, greeks: bool) -> Estimate:
+    has_cash = any(dividend.cash for dividend in dividends_due(deal))
+    decline_if(not is_plain(option) or has_cash, "it is not a plain European")
+    deviation = average_vol(deal) * sqrt(option.maturity)
+    is_random = deviation > 1e-12
+    decline_if(not is_random and option.type not in ("call", "put"), "it pays half at the strike")
     translation = Translation(deal)
-    decline_if(not is_plain(option) or bool(translation.cash), "it is not a plain European")
     instrument = translation.instrument()
     instrument.setPricingEngine(ql.AnalyticEuropeanEngine(translation.process()))
     values = {"base": instrument.NPV()}
     decline_if(not isfinite(values["base"]), "QuantLib's formula overflows")
     # With no variance, or no strike, its Greeks divide by zero.
-    if greeks and average_vol(deal) * sqrt(option.maturity) > 1e-12 and option.strike > 0:
+    if greeks and is_random and option.strike > 0:
         stretch = option.maturity / translation.years
         values |= {"delta": instrument.delta(), "gamma": instrument.gamma()}
         values["theta"] = linear_theta(deal, *values.values())
         if not base_knots(deal) and not dividends_due(deal):
             values["theta"] = instrument.theta() / stretch
         values |= {"vega": instrument.vega() * sqrt(stretch), "rho": instrument.rho() * stretch}
-    size = deal.scale + option.strike
+    size = (deal.scale + option.strike) * (1 + 0.01 / deviation if is_random else 1)
     errors = {measure: _ROUNDING * (abs(number) + size) for measure, number in values.items()}
     return Estimate(values, errors, "analytic engine")
 
