@@ -7,6 +7,7 @@ import numpy as np
 
 from pricer.solver.problem import FBSDE
 from pricer.solver.scheme import solve
+from pricer.solver.sizing import step_lengths
 
 QUANTITIES = ("y", "z", "grad_y", "grad_z")
 Field = Callable[[float, np.ndarray], np.ndarray]
@@ -26,8 +27,8 @@ class Manufactured:
     def errors(self, steps: int, theta: float = 0.5) -> dict[str, float]:
         """The largest error in Y and Z over all times and nodes, and in their gradients at x0."""
         solution = solve(self.problem, steps, theta)
-        grids = list(zip(solution.times, solution.x, solution.y, solution.z, strict=True))
         x0 = np.array([self.problem.x0])
+        grids = list(zip(solution.times, solution.x, solution.y, solution.z, strict=True))
         return {
             "y": max(_distance(y, self.y(t, x)) for t, x, y, _ in grids),
             "z": max(_distance(z, self.z(t, x)) for t, x, _, z in grids),
@@ -41,9 +42,8 @@ def _distance(computed: np.ndarray, exact: np.ndarray) -> float:
 
 
 def fitted_order(steps: Sequence[int], errors: Sequence[float]) -> float:
-    """The slope of log error against log Δ on a horizon of 1, where (steps - 1)Δ + Δ² = 1."""
-    full = np.asarray(steps) - 1.0
-    deltas = 2 / (full + np.sqrt(full**2 + 4))
+    """The slope of log error against log Δ. Every problem here has a horizon of 1."""
+    deltas = [step_lengths(1.0, count)[0] for count in steps]
     return float(np.polyfit(np.log(deltas), np.log(errors), 1)[0])
 
 
@@ -71,7 +71,7 @@ def wave(dimension: int) -> Manufactured:
     """Y = sin(t + k·x), with coefficients that vary in t and x, and noise that does not commute."""
     exact = _Wave(np.array([1.0, -0.8, 0.6])[:dimension])
     problem = FBSDE(
-        x0=np.array([0.3, -0.2, 0.1])[:dimension],
+        x0=np.array([-0.2, 0.4, 0.3])[:dimension],
         horizon=1.0,
         drift=exact.drift,
         diffusion=exact.diffusion,

@@ -12,7 +12,7 @@ from pricer.errors import require
 from pricer.solver.grid import Grid
 from pricer.solver.problem import Equation
 
-_RIM = 0.2  # The share of each end of an axis that feels the edge, and is not shown.
+_RIM = 0.25  # The share of each end of an axis that feels the edge, and is not shown.
 
 
 @dataclass(frozen=True, eq=False)
