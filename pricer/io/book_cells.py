@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from datetime import date
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +15,7 @@ from pricer.io.book_words import meaning
 from pricer.io.cells import Table, as_text, is_blank, map_distinct
 from pricer.io.notes import Notes, name_lines
 from pricer.io.numbers import PER_UNIT, Readings, choose_mark, divide, read_numbers
-from pricer.io.options import ReadOptions, option
+from pricer.io.options import ReadOptions, column_option, option
 
 # Where a blank means "does not apply", so do these. Elsewhere they would price a default unseen.
 _PLACEHOLDERS = ("-", "--", "–", "—", "n/a", "N/A", "NA", "NaN", "nan", "null", "NULL")
@@ -114,12 +115,25 @@ class CellReader:
         if cells.dtype.kind == "M":
             return dates.read_dates(cells, "ymd")
         texts = as_text(cells)
+        self._note_doubtful_dates(self.matches[name].heading, cells, texts)
         order = self._order(name, texts)
         moments = dates.read_dates(texts, order)
         if self.options.date_order is None and order == "dmy":
             # A column of both orders gets here only if none of its dates is ambiguous.
             moments = moments.fillna(dates.read_dates(texts[moments.isna()], "mdy"))
         return moments
+
+    def _note_doubtful_dates(self, heading: str, cells: pd.Series, texts: pd.Series) -> None:
+        if patterns.matches(texts, r"\d\d?(?:[.,]\d+)?").any():
+            mend = column_option(heading, "maturity")
+            self.notes.add(f"{heading} holds numbers too small for dates; for years give {mend}")
+        if cells.dtype == object and dates.possible_orders(texts.unique().tolist()):
+            days = [cell.day for cell in cells.unique() if isinstance(cell, date)]
+            if days and max(days) <= 12:
+                self.notes.add(
+                    f"{heading} mixes date cells with text, as when Excel swaps day and month "
+                    "wherever it can; check the date cells"
+                )
 
     def _order(self, name: str, texts: pd.Series) -> str:
         heading = self.matches[name].heading

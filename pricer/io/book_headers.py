@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from difflib import get_close_matches
 
 import numpy as np
 
-from pricer.book.columns import COLUMNS, RESULTS
+from pricer.book.columns import COLUMNS
 from pricer.errors import InputError, require
 from pricer.io.book_words import (
     BOOK,
@@ -32,20 +31,6 @@ from pricer.io.options import ReadOptions, column_option, option
 PER_YEAR = {"years": 1.0, "months": 12.0, "days": 365.0}
 _BY_CONTENT = LOOSE + 1
 _SAMPLE = 200
-# Headings that would change a price if they meant this, but too often mean something else.
-_DOUBTFUL = {
-    "notional": "quantity",
-    "nominal": "quantity",
-    "div": "dividend_yield",
-    "dividend": "dividend_yield",
-    "yield": "dividend_yield",
-    "borrow": "borrow_rate",
-    "lend": "lend_rate",
-    "fundingrate": "borrow_rate",
-    "borrowspread": "borrow_rate",
-    "lendspread": "lend_rate",
-    "valuedate": "valuation_date",
-}
 
 
 @dataclass(frozen=True)
@@ -72,9 +57,11 @@ def match_columns(table: Table, options: ReadOptions, notes: Notes) -> dict[str,
             rivals = _without_volumes(rivals, table, options)
         if rivals:
             matches[name] = _strongest(rivals, table, notes)
-    if "type" not in matches and SYMBOL not in matches:
+    is_dated = "expiry" in matches or SYMBOL in matches
+    if is_dated and "maturity" in matches and matches["maturity"].rank == LOOSE:
+        del matches["maturity"]  # Days to expiry, as of whenever the file was saved.
+    if "type" not in matches and SYMBOL not in matches and len(table.cells):
         matches["type"] = _last_resort_type(table, options)
-    _note_near_misses(table, matches, options, notes)
     return _in_percent(matches, options)
 
 
@@ -126,11 +113,11 @@ def _claims_of(column: Match, stem: str, table: Table) -> Iterator[Match]:
 
 
 def _holds(name: str, sample: list[str], ranks: Mapping[str, int]) -> bool:
-    """Whether the cells are words of that column. With no heading to say so, all must be."""
+    """Whether the cells are words of that column. With no heading to say so, most must be."""
     known = [t for t in sample if (is_symbol(t) if name == SYMBOL else meaning(name, t))]
     if name in ranks:
         return bool(known)
-    is_spelt_out = bool(known) and len(known) == len(sample) and min(map(len, known)) > 2
+    is_spelt_out = sum(len(text) > 2 for text in known) > len(sample) / 2
     is_name = any(COLUMNS[n].kind == "text" and r < LOOSE for n, r in ranks.items() if n in COLUMNS)
     return is_spelt_out and name != "exercise" and (name == SYMBOL or not is_name)
 
@@ -222,30 +209,6 @@ def _no_type(table: Table) -> InputError:
         f"{_listed(table)}. Add a header row, or name the column, as in "
         f"{column_option('Kind', 'type')}"
     )
-
-
-def _note_near_misses(
-    table: Table, matches: Mapping[str, Match], options: ReadOptions, notes: Notes
-) -> None:
-    """A misspelt heading would pass through unseen, and its column's default be priced."""
-    wanted = {
-        stem: name
-        for stem, ranks in CLAIMS.items()
-        for name, rank in ranks.items()
-        if rank < LOOSE and len(stem) > 2 and name in COLUMNS and name not in matches
-    }
-    taken = {match.position for match in matches.values()}
-    for position, heading in enumerate(table.headings):
-        stem = key(heading.partition("(")[0])
-        if position in taken or heading in RESULTS or chosen_name(heading, options.columns):
-            continue
-        close = get_close_matches(stem, wanted, n=1, cutoff=0.86)
-        name = wanted[close[0]] if close else _DOUBTFUL.get(stem)
-        if name and name not in matches:
-            notes.add(
-                f"column {heading!r} is not used in pricing; if it is {name}, give "
-                f"{column_option(heading, name)}"
-            )
 
 
 def _in_percent(matches: dict[str, Match], options: ReadOptions) -> dict[str, Match]:

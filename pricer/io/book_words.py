@@ -18,7 +18,7 @@ _HEADINGS = {
     "positionid",
     "underlying": "underlyingsymbol underlyingticker underlyingname underlier underlyer | ticker "
     "root rootsymbol und undl asset stock symbol",
-    "netting_set": "nettingsetid nettinggroup netset nettingid | netting csa",
+    "netting_set": "nettingsetid nettinggroup netset nettingid |",
     "quantity": "qty signedquantity signedqty netquantity netqty | position pos contracts lots "
     "units size netposition positionsize numberofcontracts noofcontracts",
     "multiplier": "mult contractmultiplier | contractsize lotsize pointvalue",
@@ -47,7 +47,8 @@ _HEADINGS = {
     "barrier_type": "barrierstyle knocktype |",
     "barrier": "barrierlevel barrierprice |",
     "correlation": "corr correl |",
-    SIDE: "buysell sellbuy buyorsell bs longshort longorshort ls | action direction",
+    SIDE: "buysell sellbuy buyorsell bs longshort longorshort ls direction | action "
+    "tradetype transaction transactiontype transcode position type",
     SYMBOL: "occ occcode osi osisymbol optionsymbol contractsymbol | symbol ticker contract "
     "instrument security localsymbol",
 }

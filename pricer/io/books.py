@@ -8,6 +8,7 @@ import pandas as pd
 
 from pricer.book.columns import COLUMNS, READ_ERROR, SOURCE_LINE
 from pricer.io.book_cells import CellReader
+from pricer.io.book_doubts import loose_matches, near_misses
 from pricer.io.book_headers import Match, chosen_name, match_columns
 from pricer.io.book_words import BOOK, OWN, SIDE, SYMBOL, meaning
 from pricer.io.cells import Table, as_text, is_blank, is_text, map_distinct
@@ -70,6 +71,7 @@ def _as_book(table: Table, options: ReadOptions, notes: Notes) -> pd.DataFrame:
     if not table.headings:  # An empty JSON list.
         table = Table(["type"], pd.DataFrame({0: pd.Series(dtype="str")}))
     found = match_columns(table, options, notes)
+    notes.messages += [*loose_matches(found), *near_misses(table.headings, found, options.columns)]
     reader = CellReader(table, found, options, notes)
     book = _read_columns(reader)
     if SYMBOL in found:
@@ -169,7 +171,7 @@ def _apply_sides(book: Columns, match: Match, reader: CellReader) -> None:
         texts.index[(sides == "buy") & (sizes < 0)],
         f"quantity: it is negative, but {match.heading} says buy; correct one of them",
     )
-    signed = sizes.mask(sides == "sell", -sizes.abs())
+    signed = sizes.mask(sides == "sell", 0 - sizes.abs())
     book["quantity"] = given.where(sizes.isna(), signed)
 
 

@@ -1,5 +1,6 @@
 """A table as its file holds it: found and tidied, but with no cell interpreted yet."""
 
+import json
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, time
@@ -78,6 +79,15 @@ def cell_text(value: Any) -> str:
     if isinstance(value, datetime) and value.time() == time() and not value.tzinfo:
         return str(value.date())
     return str(value)
+
+
+def flatten(value: Any) -> Any:
+    """A list of dates becomes a schedule; anything else that is nested stays JSON."""
+    if not isinstance(value, list | dict):
+        return value
+    if isinstance(value, list) and not any(isinstance(entry, list | dict) for entry in value):
+        return ";".join(map(str, value))
+    return json.dumps(value, ensure_ascii=False, default=str)
 
 
 def map_distinct(column: pd.Series, convert: Callable[[Any], Any], dtype: Any = None) -> pd.Series:

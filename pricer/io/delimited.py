@@ -25,6 +25,7 @@ _MAX_ODD_ROWS = 50_000
 _LINE_END = re.compile(rb"\r\n|\r|\n")
 # The apostrophe with which `output` keeps a spreadsheet from running text as a formula.
 _GUARD = r"^'(\s*'*[=+\-@])"
+_AS_TEXT = r'^="([^"]*)"$'  # How exports keep Excel from dropping the zeros of 007.
 
 Rows = Iterator[tuple[int, list[str]]]
 
@@ -180,4 +181,4 @@ def _judge_short_rows(
 
 def _unguard(cells: pd.DataFrame) -> None:
     for label in cells:
-        cells[label] = substitute(cells[label], _GUARD, r"\1")
+        cells[label] = substitute(substitute(cells[label], _AS_TEXT, r"\1"), _GUARD, r"\1")

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from pricer.errors import InputError, require
-from pricer.io.cells import Table, frame_from_rows
+from pricer.io.cells import Table, flatten, frame_from_rows
 from pricer.io.notes import Notes
 
 _GAP = re.compile(r"[\s,]*")
@@ -102,16 +102,7 @@ def _from_records(records: Iterable[tuple[int, Any]]) -> Table:
             require(isinstance(record, dict), _SHAPE)
             if not record.keys() <= names.keys():
                 names.update(dict.fromkeys(record))
-            yield line, [_flat(record.get(name)) for name in names]
+            yield line, [flatten(record.get(name)) for name in names]
 
     cells = frame_from_rows(rows())
     return Table([name.strip() for name in names], cells)
-
-
-def _flat(value: Any) -> Any:
-    """A list of dates becomes a schedule; anything else that is nested stays JSON."""
-    if not isinstance(value, list | dict):
-        return value
-    if isinstance(value, list) and not any(isinstance(entry, list | dict) for entry in value):
-        return ";".join(map(str, value))
-    return json.dumps(value, ensure_ascii=False)

@@ -6,7 +6,7 @@ import pyarrow.parquet
 
 from pricer.errors import InputError
 from pricer.io import limits
-from pricer.io.cells import Table, trim
+from pricer.io.cells import Table, flatten, trim
 
 
 def read_parquet(data: bytes) -> Table:
@@ -15,7 +15,7 @@ def read_parquet(data: bytes) -> Table:
         # pandas saves an index that has no name under one of its own.
         kept = [n for n, name in enumerate(stored.column_names) if not name.startswith("__index_")]
         columns = {position: _as_series(stored[n]) for position, n in enumerate(kept)}
-    except (pa.ArrowException, OSError) as error:
+    except (pa.ArrowException, OSError, UnicodeError) as error:
         raise InputError(f"it is a damaged Parquet file ({error}); export it again") from None
     cells = pd.DataFrame(columns)
     headings = [stored.column_names[n].strip() for n in kept]
@@ -39,6 +39,8 @@ def _as_series(column: pa.ChunkedArray) -> pd.Series:
     kind = column.type
     if pa.types.is_dictionary(kind):
         return _as_series(column.cast(kind.value_type))
+    if pa.types.is_nested(kind):
+        return pd.Series(map(flatten, column.to_pylist()), dtype="str")
     if pa.types.is_float32(kind) or pa.types.is_decimal(kind):
         # By way of text, so that a single-precision 0.2 is 0.2.
         column = column.cast(pa.string()).cast(pa.float64())

@@ -237,3 +237,18 @@ def test_a_workbook_that_would_fill_the_memory_is_refused(read, workbook):
         archive.writestr("xl/padding.xml", bytes(2**25 + 1))
     with pytest.raises(InputError, match="times its size"):
         read(buffer.getvalue())
+
+
+def test_dates_that_excel_may_have_swapped_get_a_note(read, workbook):
+    rows = [["type", "expiry"], ["call", date(2027, 3, 4)], ["put", "25/04/2027"]]
+    assert "swaps day and month" in read(workbook(Book=rows)).attrs["notes"][0]
+
+
+def test_a_list_in_a_cell_becomes_a_schedule(read):
+    frame = pd.DataFrame({"type": ["put"], "exercise_dates": [[0.5, 1.0]]})
+    for content in (frame.to_parquet(), frame.to_json(orient="records")):
+        assert read(content)["exercise_dates"][0] == "0.5;1.0"
+
+
+def test_an_id_that_was_shielded_from_excel(read):
+    assert read('trade_id,type\n="007",call')["trade_id"][0] == "007"

@@ -107,3 +107,27 @@ def test_occ_symbols_stand_in_for_type_strike_and_expiry(read):
 def test_refusals(read, text, options, message):
     with pytest.raises(InputError, match=message):
         read(text, **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        ("type,Q\ncall,0.02", "'Q' was read as dividend_yield"),
+        ("type,Qty,Action\ncall,5,-1", "--column Action=side"),
+        ("type,Long,Short\ncall,,5", "--column Long=quantity"),
+        ("type,Expiry\ncall,0.5", "--column Expiry=maturity"),
+    ],
+)
+def test_a_doubtful_heading_gets_a_note(read, text, note):
+    assert note in read(text).attrs["notes"][0]
+
+
+def test_stale_days_to_expiry_yield_to_the_date(read):
+    book = read("type,Expiration Date,DTE\ncall,2027-03-15,87")
+    assert list(book) == ["type", "expiry", "DTE", "source_line"]
+
+
+def test_a_side_among_other_kinds_of_transaction(read):
+    book = read("type,Qty,What\ncall,1,Sell\nput,2,Buy\nput,3,Assigned")
+    assert book["quantity"][0] == -1 and "neither buy nor sell" in book["read_error"][2]
+    assert read("type,Qty,Trade Type\ncall,1,S")["quantity"][0] == -1
