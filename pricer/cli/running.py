@@ -1,5 +1,7 @@
 """What every subcommand shares: exit statuses, messages on stderr, and a clean way to stop."""
 
+import atexit
+import gc
 import io
 import os
 import re
@@ -19,6 +21,7 @@ INTERRUPTED = 130
 
 def run(command: Callable[[], object]) -> None:
     """Run a command so that bad input, Ctrl-C and SIGTERM end it without a traceback."""
+    _spare_the_collector()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
@@ -57,6 +60,12 @@ def standard_output() -> Iterator[None]:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if not isinstance(error, BrokenPipeError):
             raise InputError(f"the output cannot be written: {error.strerror}") from None
+
+
+def _spare_the_collector() -> None:
+    """Sweeping pandas and Numba, as they load and at exit, would take a third of a short run."""
+    gc.set_threshold(500_000)
+    atexit.register(gc.freeze)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

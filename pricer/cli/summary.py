@@ -4,10 +4,11 @@ import pandas as pd
 
 from pricer.book.columns import SOURCE_LINE
 from pricer.io.cells import as_text
+from pricer.io.patterns import substitute
 
 _MAX_REMARKS = 20
 _MAX_NAMED = 3
-_ROW_NAME = r"^line \d+(?: \(trade .*?\))?: "
+_ROW_NAME = r"^(?:line \d+(?: \(trade .*?\))?|set .*?): "
 
 
 def tally(result: pd.DataFrame, sets: bool) -> str:
@@ -22,7 +23,7 @@ def remarks(result: pd.DataFrame, sets: bool) -> list[str]:
     """Each distinct message once, failures first, after the rows that it is about."""
     noted = result[result["message"].fillna("") != ""]
     noted = noted.sort_values("status", key=lambda status: status != "failed", kind="stable")
-    causes = noted["message"] if sets else noted["message"].str.replace(_ROW_NAME, "", regex=True)
+    causes = substitute(noted["message"].astype("str"), _ROW_NAME, "")
     distinct, lines = causes.unique(), []
     for cause in distinct[:_MAX_REMARKS]:
         lines.append(f"{_name_rows(noted[causes == cause], sets)}: {cause}")

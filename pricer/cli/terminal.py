@@ -1,7 +1,7 @@
 """A result table for a person to read, in at most 100 columns."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isfinite
 from typing import Any
 
@@ -95,12 +95,14 @@ def _table(result: pd.DataFrame, sets: bool, width: int) -> Table:
     shown = shown.assign(label=summary.labels(shown, sets))
     fields = [f for f in (_SET_FIELDS if sets else _TRADE_FIELDS) if _says_something(f, shown)]
     columns = _fitted({field: _cells(field, shown, result) for field in fields}, width)
+    # A total that left out failed rows would pass for the book's.
+    has_totals = len(result) > 1 and not (result["status"] == "failed").any()
     table = Table(
         box=box.SIMPLE,
         show_edge=False,
         padding=(0, 1, 0, 0),
         pad_edge=False,
-        show_footer=len(result) > 1,
+        show_footer=has_totals,
     )
     for field, (heading, *_, total) in columns.items():
         table.add_column(heading, total, justify="right" if field.spell else "left", no_wrap=True)
@@ -118,14 +120,11 @@ def _says_something(field: _Field, shown: pd.DataFrame) -> bool:
 
 def _cells(field: _Field, shown: pd.DataFrame, result: pd.DataFrame) -> list[str]:
     """The heading, each row's cell, and the total."""
-    values, total = shown[field.name].tolist(), ""
+    values, total = shown[field.name].tolist(), "total" if field.name == "label" else ""
     if field.name in ("value", "adjustment") and result["value"].abs().max() < 10_000:
-        field = _Field(field.name, field.heading, field.worth, _fixed(2), is_summed=True)
-    # A total that left out failed rows would pass for the book's.
-    if field.is_summed and not (result["status"] == "failed").any():
+        field = replace(field, spell=_fixed(2))
+    if field.is_summed:
         total = _spell(field, result[field.name].sum())
-    elif field.name == "label" and not (result["status"] == "failed").any():
-        total = "total"
     return [field.heading, *(_spell(field, value) for value in values), total]
 
 
