@@ -7,18 +7,17 @@ import numpy as np
 
 from pricer.contracts import ONE_ASSET_TYPES, Claim, Leg, Option
 from pricer.deal import GREEKS, PRICES, Deal, Settings, Side, Valuation
-from pricer.errors import require
+from pricer.errors import InputError, require
 from pricer.market.asset import Asset
 from pricer.market.curve import Term
 from pricer.market.funding import Funding
-from pricer.pricing.europeans import Europeans, value_europeans
+from pricer.pricing.one_factor.boundary import exercise_region
 from pricer.pricing.one_factor.claims import pay
+from pricer.pricing.one_factor.funding import SIDES
 from pricer.pricing.one_factor.measures import Measures
 from pricer.pricing.one_factor.payoffs import Payoff
 from pricer.pricing.one_factor.sides import OneFactor
 from pricer.pricing.one_factor.timeline import SAME_TIME, is_path_dependent
-
-__all__ = ["Europeans", "marginal_adjustments", "value", "value_deal", "value_europeans"]
 
 _OTHER_SIDE = {"base": "base", "bid": "ask", "ask": "bid"}
 _QUANTITY_BUMP = 0.01
@@ -86,6 +85,19 @@ def marginal_adjustments(deal: Deal, settings: Settings) -> np.ndarray:
     shares = np.array(rises) / (2 * _QUANTITY_BUMP)
     weights = np.abs(shares) if shares.any() else np.ones(len(shares))
     return shares + (adjustment(0, 1.0) - shares.sum()) * weights / weights.sum()
+
+
+def exercise_regions(deal: Deal) -> dict[str, np.ndarray]:
+    """For base, bid and ask, rows of (time, lower, upper): the spots at which to exercise."""
+    _check_offered(deal)
+    alive, _, _ = _settle_what_is_due(deal)
+    leg = alive.legs[0] if alive else None
+    early = isinstance(leg, Option) and (
+        leg.exercise == "american" or any(SAME_TIME < t < leg.maturity for t in leg.exercise_times)
+    )
+    if alive is None or not early:
+        raise InputError("exercise: none is left before expiry; give a live american or bermudan")
+    return {name: exercise_region(alive, side) for name, side in SIDES.items()}
 
 
 def _check_offered(deal: Deal) -> None:

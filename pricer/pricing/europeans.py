@@ -61,8 +61,8 @@ def value_europeans(trades: Europeans, settings: Settings) -> np.ndarray:
         SHAPES[trades.type], contracts, terms, events, request, bool(settings.greeks), results
     )
     results *= unit[:, None]
-    results[:, 4] /= trades.spot
-    results[:, 5] /= trades.spot**2
+    results[:, 4:6] /= trades.spot[:, None]
+    results[:, 5] /= trades.spot
     return results
 
 
@@ -119,11 +119,11 @@ def _value_one(
             Stop(0, nan, 0.0, False),
             0,
         )
-        greeks = side == greeks_of != BASE
+        greeks = side != BASE and side == greeks_of
         if column == 0 or not same_pieces(pieces, previous):
             size = extent(equation)
             deviation = sqrt(size.variance)
-            usual = NO_DEVIATION < deviation and size.drift + size.variance < _MOST_LOG_MOVE
+            usual = deviation > NO_DEVIATION and size.drift + size.variance < _MOST_LOG_MOVE
             if not (usual and size.sway <= MOST_SWAY * deviation):
                 result[:] = nan
                 return

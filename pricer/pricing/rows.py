@@ -10,8 +10,8 @@ from pricer.book.coded import Coded, groups
 from pricer.book.notes import Notes
 from pricer.deal import GREEKS, PRICES, Deal, Settings, Side, Valuation
 from pricer.errors import PricerError
-from pricer.pricing.engine import value_deal, value_europeans
-from pricer.pricing.europeans import Europeans
+from pricer.pricing.engine import value_deal
+from pricer.pricing.europeans import Europeans, value_europeans
 from pricer.pricing.executor import Executor, Task
 
 MEASURES = (*PRICES, "error", *GREEKS)

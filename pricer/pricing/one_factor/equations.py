@@ -25,8 +25,8 @@ class Equations:
         self._events, self._branches = self._lay_events()
         self._obstacle, self._stop = self._find_obstacle(), self._find_stop()
         self.signs = payoff_signs(self._events, self._branches)
-        if timeline.barrier:
-            self.signs = Signs(self.signs.value if self.signs.value > 0 else 0, 0, 0)
+        if (option := timeline.option) and option.barrier:  # It bends every payoff's shape.
+            self.signs = Signs(int(option.type != "forward" and option.payout >= 0), 0, 0)
 
     def of_side(self, side: int, extra: int = 0) -> Equation:
         known = self.signs if not extra else UNKNOWN_SIGNS

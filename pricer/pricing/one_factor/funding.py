@@ -18,6 +18,7 @@ TERM_NAMES = ("vol", "rate", "dividend_yield", *RATES, *FRACTIONS, *SPREADS)
 TERMS = np.dtype([(name, "f8") for name in ("end", *TERM_NAMES)])
 
 BASE, BID, ASK = 0, -1, 1
+SIDES = {"base": BASE, "bid": BID, "ask": ASK}
 _CASH, _HEDGE, _VALUE = range(HINGES)
 _ANY = 2  # The sign of something that is zero throughout.
 
@@ -32,7 +33,7 @@ class Signs(NamedTuple):
 
 @kernel
 def coefficients(terms: np.ndarray, side: int, signs: Signs) -> tuple[np.ndarray, np.ndarray]:
-    """The pieces and hinges of one side's equation. A hinge of known sign is folded in as linear."""
+    """The pieces and hinges of one side's equation. A hinge of known sign becomes linear."""
     secured, in_repo = terms[0].collateral_fraction, terms[0].repo_fraction
     hinges = np.array([[1 - secured, in_repo - 1], [0.0, 1.0], [1.0, 0.0]])
     known = (_cash_sign(signs, secured, in_repo), signs.hedge, signs.value)
@@ -87,7 +88,7 @@ def _cash_sign(signs: Signs, secured: float, in_repo: float) -> int:
 
 @kernel
 def payoff_signs(events: np.ndarray, branches: np.ndarray) -> Signs:
-    """The signs that every payoff shares. A linear equation keeps them: V, h and V − h each solve it.
+    """The signs that all payoffs share. A linear equation keeps them, as V, h and V − h solve it.
 
     So a lone call only ever borrows, and a lone put only lends.
     """

@@ -1,4 +1,4 @@
-"""From one side's equation to its price, error and Greeks, in units where the spot is exp(start)."""
+"""From one side's equation to its price, error and Greeks, in the equation's unit of money."""
 
 from math import exp, nan, sqrt
 from typing import NamedTuple
@@ -39,16 +39,17 @@ def estimate(equation: Equation, request: Request, greeks: bool) -> Estimate:
     refined = refine(equation, request.tolerance, request.size, greeks and request.steps == 0)
     if request.steps == 0:
         return refined
-    _, _, _, density, event_density, _, _ = refined.resolution
-    resolution = Resolution(request.steps, 1, 8.0, density, 2 * event_density, request.theta, 0.0)
+    _, _, _, density, event_density, graded, _, _ = refined.resolution
+    steps, theta = request.steps, request.theta
+    resolution = Resolution(steps, 1, 8.0, density, 2 * event_density, graded, theta, 0.0)
     once = sweep(equation, resolution)[0]
     error = abs(once.value - refined.value) + refined.error
-    return Estimate(once.value, once.slope, once.curvature, error, resolution)
+    return Estimate(once.value, once.slope, once.curvature, error, resolution, once.value)
 
 
 @kernel
 def with_greeks(equation: Equation, solved: Estimate) -> Measures:
-    value, slope, curvature, error, resolution = solved
+    value, slope, curvature, error, _, _ = solved
     piece = equation.pieces[0]
     theta = piece.decay * value - piece.drift * slope - 0.5 * piece.vol**2 * curvature
     for k in range(HINGES):

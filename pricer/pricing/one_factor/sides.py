@@ -1,6 +1,6 @@
 """The base, the bid and the ask of a deal on one asset, in money."""
 
-from math import inf, isfinite, isnan, sqrt
+from math import exp, inf, isfinite, isnan, sqrt
 
 import numpy as np
 
@@ -9,15 +9,13 @@ from pricer.errors import InputError, SolverError
 from pricer.market.funding import ExtraGenerator
 from pricer.pricing.one_factor.certain import certain_measures
 from pricer.pricing.one_factor.equations import Equations, with_least_vol
-from pricer.pricing.one_factor.funding import ASK, BASE, BID
+from pricer.pricing.one_factor.funding import BASE, SIDES
 from pricer.pricing.one_factor.limits import MOST_SWAY, NO_DEVIATION
 from pricer.pricing.one_factor.measures import Measures, Request, estimate, with_greeks
 from pricer.pricing.one_factor.timeline import build_timeline
 from pricer.solver.lattice.callback import Extra
 from pricer.solver.lattice.equation import Equation
 from pricer.solver.lattice.ladder import extent
-
-_SIDES = {"base": BASE, "bid": BID, "ask": ASK}
 
 
 class OneFactor:
@@ -30,7 +28,7 @@ class OneFactor:
 
     def measures(self, side: str, greeks: bool) -> Measures:
         """Ask first for the side whose Greeks are wanted."""
-        code = _SIDES[side]
+        code = SIDES[side]
         pieces = self._equations.of_side(code).pieces
         key = ((pieces.view(float) + 0.0).tobytes(), code if self._deal.funding.generator else 0)
         if key not in self._solved:
@@ -72,6 +70,12 @@ class OneFactor:
         extra = Extra(function) if function else None
         equation = equations.of_side(side, extra.address if extra else 0)
         solved = estimate(equation, self._request(unit), greeks)
+        _, intercept, slope = equation.obstacle
+        intrinsic = intercept + slope * exp(equation.start)
+        if equation.obstacle.active and solved.finest < intrinsic:
+            # Extrapolation can carry a value that is plainly exercised just over the line.
+            error = solved.error + max(solved.value - intrinsic, 0.0)
+            return Measures(unit * solved.finest, unit * error)
         measures = with_greeks(equation, solved) if greeks else Measures(solved.value, solved.error)
         if extra:
             extra.raise_failure()

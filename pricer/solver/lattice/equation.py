@@ -70,6 +70,7 @@ class Resolution(NamedTuple):
     reach: float  # Gaussian tails are cut at this many standard deviations.
     density: float  # Nodes to a step's standard deviation.
     event_density: float  # The same at an event, where the solution has fresh kinks.
+    graded: bool = True  # A linear equation never reads H, and is better off with equal steps.
     theta: float = 0.5
     halo: float = 0.0  # The grids also cover starts this far from the equation's own.
 

@@ -4,7 +4,7 @@ No interpolation is needed: once the spacing is under the step's standard deviat
 error on a Gaussian falls like exp(−2π²·(deviation / spacing)²).
 """
 
-from math import ceil, exp, floor, sqrt
+from math import ceil, exp, floor
 from typing import NamedTuple
 
 import numpy as np
@@ -83,10 +83,15 @@ def expect(work: Workspace, field: int, step: Transition, with_slope: bool) -> N
 
 
 @inner_kernel
-def derivative(work: Workspace, field: int, step: Transition, order: int) -> float:
-    """A derivative in X of E[carried] at the first earlier node."""
+def derivatives(work: Workspace, step: Transition) -> tuple[float, float, float]:
+    """The first three derivatives in X of E[carried], at the first earlier node."""
+    return _derivative(work, step, 1), _derivative(work, step, 2), _derivative(work, step, 3)
+
+
+@inner_kernel
+def _derivative(work: Workspace, step: Transition, order: int) -> float:
     first = floor(step.first) + 1 - step.radius
-    weights, values = work.weights[0], work.carried[field, work.margin + first :]
+    weights, values = work.weights[0], work.carried[0, work.margin + first :]
     fill_weights(weights, step, first - step.first, order)
     # Taking out a chord keeps the stencil's cut tails from being amplified by 1 / deviation².
     centre = step.radius - 1
@@ -112,11 +117,12 @@ def fill_weights(weights: np.ndarray, step: Transition, offset: float, order: in
     scale = spread(1 / total)
     for tap in range(0, taps, WIDTH):
         store(weights, tap, add_product(spread(0.0), scale, load(weights, tap)))
-    excess = 0.5 * (1 - step.deviation**2 * curvature)
-    if order > 0 or step.deviation < LEAST_DEVIATION:
+    excess = 0.5 * (1 - (step.deviation / deviation) ** 2) if step.deviation < deviation else 0.0
+    if order > 0 or excess > 0:
+        unit = deviation**-order
         for tap in range(taps):
-            z = (offset + tap) * sqrt(curvature)
-            weights[tap] *= _hermite_factor(z, order, excess) / deviation**order
+            z = (offset + tap) / deviation
+            weights[tap] *= _hermite_factor(z, order, excess) * unit
 
 
 @inner_kernel
@@ -143,7 +149,7 @@ def _hermite_factor(z: float, order: int, excess: float) -> float:
     """
     lower, hermite = 0.0, 1.0
     total, coefficient = 0.0, 1.0
-    for degree in range(order + 7):
+    for degree in range(order + (7 if excess > 0 else 1)):
         if degree >= order and (degree - order) % 2 == 0:
             total += coefficient * hermite
             coefficient *= -excess / ((degree - order) // 2 + 1)

@@ -9,15 +9,13 @@ The paper's recursion for Z takes three expectations and cancels most of them. `
 O(Δ) part that is left, so whatever an event does to Y reaches H with no error to carry along.
 """
 
-from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from pricer.compiled import inner_kernel
 from pricer.solver.lattice.callback import call_extra
-from pricer.solver.lattice.equation import HINGES, Equation
-from pricer.solver.lattice.kinks import BELOW, SAMPLES, WINDOW, apply, correct, find_root
+from pricer.solver.lattice.equation import Equation
 from pricer.solver.lattice.workspace import (
     GAP,
     LEVEL,
@@ -29,10 +27,6 @@ from pricer.solver.lattice.workspace import (
     Workspace,
 )
 
-# Beside a kink of g the scheme's H is off by an odd bump of width √Δ. The kink turns that into
-# a source of size Δ^(3/2), which would cost half an order. Its constant is
-# (√2/π)·∫(1/w − 1/sinh w)·w^(−3/2) dw = 4·(2 − √2)·|ζ(−½)|/√π: see docs/method.md.
-_SWITCHING_SOURCE = 4 * (2 - sqrt(2)) * 0.20788622497735457 / sqrt(np.pi)
 _ROUNDING = 1e-13
 _MOST_PASSES = 100
 
@@ -69,7 +63,7 @@ def settle_linear(work: Workspace, field: int, rule: Quadrature, count: int) -> 
 def settle_hinges(
     work: Workspace, field: int, rule: Quadrature, hinges: np.ndarray, count: int
 ) -> None:
-    """Solve for VALUE by three passes, each of which gains a factor Δ·weight, and turn SLOPE to H."""
+    """Solve for VALUE by three passes, each good for a factor Δ·weight, and turn SLOPE to H."""
     nodes = work.nodes
     mean, mean_defect, slope, value = nodes[MEAN], nodes[MEAN_DEFECT], nodes[SLOPE], nodes[VALUE]
     carried, defect = work.carried[field, work.margin :], work.defect[field, work.margin :]
@@ -124,53 +118,14 @@ def settle_extra(
 
 
 @inner_kernel
-def mend_switches(
-    work: Workspace,
-    field: int,
-    rule: Quadrature,
-    hinges: np.ndarray,
-    span: tuple[int, int],
-    sharpness: float,
-) -> None:
-    """Correct the samples wherever a hinge changes sign between two nodes of `span`.
-
-    `sharpness` is the step's standard deviation over the spacing squared.
-    """
-    value, slope, scratch = work.nodes[VALUE], work.nodes[SLOPE], work.scratch
-    carried, defect = work.carried[field, work.margin :], work.defect[field, work.margin :]
-    for k in range(HINGES):
-        arriving, leaving = rule.arriving_hinges[k], rule.leaving_hinges[k]
-        if arriving == 0 and leaving == 0:
-            continue
+def differentiate(
+    rule: Quadrature, hinges: np.ndarray, value: float, first: float, second: float, third: float
+) -> tuple[float, float]:
+    """The slope and the curvature of Y at one node, from the derivatives of E[carried] there."""
+    slope, curvature = first, second
+    for k in range(len(rule.arriving_hinges)):
         alpha, beta = hinges[k, 0], hinges[k, 1]
-        kept = rule.explicit * rule.implicit * arriving
-        above = next_switch(value, slope, alpha, beta, span[0], span[1])
-        while above < span[1]:
-            for j in range(WINDOW):
-                node = above - BELOW + j
-                scratch[SAMPLES, j] = alpha * value[node] + beta * slope[node]
-            root, rise = find_root(scratch)
-            # |G| is ∓G plus twice ±G·1{x > root}; the source is shared out the same way.
-            twice = 2.0 if rise > 0 else -2.0
-            source = _SWITCHING_SOURCE * 2 * arriving * rule.memory * beta * rise * sharpness
-            correct(scratch, root, source / twice)
-            apply(scratch, carried, above, twice * (kept + leaving))
-            apply(scratch, defect, above, twice * (kept * rule.memory + leaving))
-            above = next_switch(value, slope, alpha, beta, above, span[1])
-
-
-@inner_kernel
-def next_switch(
-    y: np.ndarray, h: np.ndarray, alpha: float, beta: float, start: int, end: int
-) -> int:
-    """The first node after `start` at which α·y + β·h has changed sign by more than rounding."""
-    if start >= end:
-        return end
-    y, h = y[start:end], h[start:end]
-    before = alpha * y[0] + beta * h[0]
-    for i in range(1, len(y)):
-        now = alpha * y[i] + beta * h[i]
-        if (now > 0) != (before > 0) and abs(now - before) > 1e3 * _ROUNDING * abs(y[i]):
-            return start + i
-        before = now
-    return end
+        weight = rule.arriving_hinges[k] * np.sign(alpha * value + beta * first)
+        slope += weight * (alpha * first + beta * second)
+        curvature += weight * (alpha * second + beta * third)
+    return rule.implicit * slope, rule.implicit * curvature

@@ -1,9 +1,7 @@
 """Halving the steps and extrapolating, until an estimate of the error meets a tolerance."""
 
-from math import ceil, exp, inf, isnan, log, nan, sqrt
+from math import ceil, exp, inf, isnan, log, sqrt
 from typing import NamedTuple
-
-import numpy as np
 
 from pricer.compiled import inner_kernel, kernel
 from pricer.solver.lattice.equation import HINGES, Equation, Resolution
@@ -22,6 +20,7 @@ class Estimate(NamedTuple):
     curvature: float
     error: float
     resolution: Resolution  # Of the sweep that settled `value`.
+    finest: float  # The value of the finest sweep, as it came.
 
 
 class Extent(NamedTuple):
@@ -58,25 +57,32 @@ def first_resolution(equation: Equation, accuracy: float) -> Resolution:
     stopped = not isnan(equation.stop.level)
     if stopped:
         steps = max(steps, size.drift**2 / variance / 8)
-    count = max(ceil(min(steps, _MOST_FIRST_STEPS)), 1)
-    if equation.obstacle.active:
-        return Resolution(max(count, 4), 4, reach, 1.6, 2.4, 0.5, 0.0)
+    count = ceil(min(steps, _MOST_FIRST_STEPS))
+    density, event_density, least, graded = 1.2, 1.2, 2, True
     if equation.extra != 0:  # Its kinks are not corrected for, so only a fine grid finds them.
-        return Resolution(max(count, 4), 4, reach, 5.0, 5.0, 0.5, 0.0)
-    if is_linear(equation) and not stopped:
-        return Resolution(count, 2, reach, 1.2, 6.0, 0.5, 0.0)
-    return Resolution(max(count, 2), 4, reach, 1.2, 2.4, 0.5, 0.0)
+        density, event_density, least = 5.0, 5.0, 4
+    elif equation.obstacle.active:
+        density, event_density, least = 1.6, 1.6, 4
+    elif is_linear(equation) and not stopped:
+        event_density, least, graded = 7 * max(1e-6 / accuracy, 1.0) ** (1 / 7), 1, False
+    return Resolution(max(count, least), 2, reach, density, event_density, graded, 0.5, 0.0)
 
 
 @inner_kernel
 def with_split(resolution: Resolution, split: int) -> Resolution:
-    steps, _, reach, density, event_density, theta, halo = resolution
-    return Resolution(steps, split, reach, density, event_density, theta, halo)
+    steps, _, reach, density, event_density, graded, theta, halo = resolution
+    return Resolution(steps, split, reach, density, event_density, graded, theta, halo)
 
 
 @inner_kernel
-def _extrapolate(equation: Equation, coarse: Outcome, fine: Outcome) -> Outcome:
-    gain = 1 / (2**1.5 - 1) if equation.obstacle.active else 1 / 3
+def _loses_half_an_order(equation: Equation) -> bool:
+    """An obstacle leaves a term of order 3/2, and so does a stop under a nonlinear generator."""
+    return equation.obstacle.active or not (isnan(equation.stop.level) or is_linear(equation))
+
+
+@inner_kernel
+def _richardson(coarse: Outcome, fine: Outcome, order: float) -> Outcome:
+    gain = 1 / (2**order - 1)
     return Outcome(
         fine.value + gain * (fine.value - coarse.value),
         fine.slope + gain * (fine.slope - coarse.slope),
@@ -85,14 +91,23 @@ def _extrapolate(equation: Equation, coarse: Outcome, fine: Outcome) -> Outcome:
     )
 
 
+@inner_kernel
+def _extrapolate(equation: Equation, coarser: Outcome, coarse: Outcome, fine: Outcome) -> Outcome:
+    if _loses_half_an_order(equation):
+        return _richardson(_richardson(coarser, coarse, 1.5), _richardson(coarse, fine, 1.5), 2.0)
+    return _richardson(coarse, fine, 2.0)
+
+
 @kernel
 def extrapolated(equation: Equation, resolution: Resolution) -> float:
     """The value as a ladder that ends at `resolution` gives it: smooth in the equation's data."""
     fine = sweep(equation, resolution)[0]
     if resolution.split == 1:
         return fine.value
-    coarse = sweep(equation, with_split(resolution, resolution.split // 2))[0]
-    return _extrapolate(equation, coarse, fine).value
+    coarser = coarse = sweep(equation, with_split(resolution, resolution.split // 2))[0]
+    if _loses_half_an_order(equation) and resolution.split > 4:
+        coarser = sweep(equation, with_split(resolution, resolution.split // 4))[0]
+    return _extrapolate(equation, coarser, coarse, fine).value
 
 
 @kernel
@@ -102,43 +117,33 @@ def refine(equation: Equation, tolerance: float, size: float, derivatives: bool)
     For `derivatives` it may climb two rungs further, which leave the value as it was.
     """
     resolution = first_resolution(equation, tolerance / size)
-    is_plain = resolution.split == 2
-    tails = 0.2 * size * exp(-0.5 * resolution.reach**2) * (1 + extent(equation).variance / 10)
-    fine = best = sweep(equation, resolution)[0]
-    value, error, settled = fine.value, inf, resolution
-    rung, spare_rungs, change, done = 0, 2 if derivatives and not is_plain else 0, 0.0, False
+    variance = extent(equation).variance
+    tails = 0.2 * size * exp(-0.5 * resolution.reach**2) * (1 + variance / 5)
+    unproven = 3 if resolution.graded else 1 if len(equation.events) == 1 else 2
+    spare = 2 if derivatives and resolution.graded else 0
+    fine = coarse = best = sweep(equation, resolution)[0]
+    value, error, settled, change, done, steady = fine.value, inf, resolution, 0.0, False, True
     while fine.work < MOST_WORK and not isnan(fine.value):
-        rung += 1
         resolution = with_split(resolution, 2 * resolution.split)
-        coarse, fine = fine, sweep(equation, resolution)[0]
-        if fine.work == inf:
+        finer = sweep(equation, resolution)[0]
+        if finer.work == inf:
             break
-        before, best = best, _extrapolate(equation, coarse, fine)
+        before, best = best, _extrapolate(equation, coarse, fine, finer)
+        coarse, fine = fine, finer
+        unproven -= 1
         if not done:
+            # A change can vanish by accident. The last one and the slope's are second witnesses.
             last_change, change = change, abs(best.value - before.value)
-            estimate = _estimate(
-                rung, is_plain, abs(fine.value - coarse.value), change, last_change
-            )
+            tilt = abs(best.slope - before.slope) * sqrt(min(variance, 1.0))
+            estimate = max(change, last_change / 16, tilt / 32) * (1 if unproven <= 0 else 10)
             floor = tails + 2e-15 * resolution.steps * resolution.split * (size + abs(best.value))
             value, error, settled = best.value, estimate + floor, resolution
-            done = error <= tolerance or estimate <= floor
-        if done:
-            typical = abs(best.curvature) + abs(best.slope) + abs(best.value)
-            wobble = abs(best.curvature - before.curvature)
-            if spare_rungs == 0 or wobble <= _CURVATURE_TOLERANCE * typical:
-                break
-            spare_rungs -= 1
-    return Estimate(value, best.slope, best.curvature, nan if isnan(value) else error, settled)
-
-
-@inner_kernel
-def _estimate(rung: int, is_plain: bool, step: float, change: float, last_change: float) -> float:
-    """From the last `step` of the raw values, and the last two changes of the extrapolated ones.
-
-    Any one difference can vanish by accident, so the others set a floor under it.
-    """
-    if rung == 1:
-        return step if is_plain else inf
-    if rung == 2:
-        return max(change, step / 25)
-    return max(change, last_change / 16)
+            done = unproven <= 0 and (error <= tolerance or estimate <= floor)
+        typical = abs(best.curvature) + abs(best.slope) + abs(best.value)
+        steady = abs(best.curvature - before.curvature) <= _CURVATURE_TOLERANCE * typical
+        if done and (steady or spare == 0):
+            break
+        spare -= done
+    if equation.obstacle.active and not steady:  # Beside the contact set no expansion holds.
+        best = fine
+    return Estimate(value, best.slope, best.curvature, error, settled, fine.value)

@@ -26,6 +26,7 @@ STAGE = np.dtype(
     ]
 )
 BEFORE, AFTER = 0, 1
+_EVEN, _FROM_START, _FROM_EVENT = range(3)
 
 _SAME_TIME = 1e-12  # A knot this near an event, as a share of the horizon, is at the event.
 _FINEST = 1 / 64  # No grid follows a step below this share of the cone's typical one.
@@ -37,28 +38,32 @@ def lay_out(equation: Equation, resolution: Resolution) -> np.ndarray:
     stages = np.empty(most * resolution.split + 1, STAGE)
     stages = stages[: _place_times(equation, resolution, stages)]
     _measure_steps(equation, stages)
-    _choose_spacings(resolution, stages)
+    _choose_spacings(equation, resolution, stages)
     _cover_cone(equation, resolution, stages)
     return stages
 
 
 @inner_kernel
-def _graded(share: float, from_start: bool) -> float:
+def _graded(share: float, grading: int) -> float:
     """The share of the time between two events that has passed after `share` of the steps.
 
-    A kink makes the solution smooth in √(time to the event), so steps shrink quadratically
-    toward events. Toward time 0 they shrink cubically: a kink of the generator beside the
-    start would otherwise spoil the second derivative there.
+    A kink makes the solution smooth only in √(time to the event), so steps shrink toward events:
+    cubically, which for twice the work is ten times as accurate as quadratically. They do so
+    toward time 0 too, where a kink of the generator would otherwise spoil the second derivative.
     """
-    return share**3 * (4 - 3 * share) if from_start else share**2 * (3 - 2 * share)
+    if grading == _EVEN:
+        return share
+    if grading == _FROM_START:
+        return share**3 * (10 - share * (15 - 6 * share))
+    return share**2 * (6 - share * (8 - 3 * share))
 
 
 @inner_kernel
-def _ungraded(elapsed: float, from_start: bool) -> float:
+def _ungraded(elapsed: float, grading: int) -> float:
     low, high = 0.0, 1.0
     for _ in range(30):  # It only shares out steps: the knot's own time is placed exactly.
         middle = 0.5 * (low + high)
-        low, high = (middle, high) if _graded(middle, from_start) < elapsed else (low, middle)
+        low, high = (middle, high) if _graded(middle, grading) < elapsed else (low, middle)
     return 0.5 * (low + high)
 
 
@@ -75,20 +80,21 @@ def _place_times(equation: Equation, resolution: Resolution, stages: np.ndarray)
     last, piece, due = 0, 0, 0.5
     for index in range(len(events)):
         begin, end, done = stages[last].time, events[index].time, 0.0
+        grading = _EVEN if not resolution.graded else _FROM_EVENT if index else _FROM_START
         while done < 1.0:
             while piece < len(pieces) - 1 and pieces[piece].end <= stages[last].time + slack:
                 piece += 1
             until, share = end, 1.0
             if piece < len(pieces) - 1 and pieces[piece].end < end - slack:
                 until = pieces[piece].end
-                share = _ungraded((until - begin) / (end - begin), index == 0)
+                share = _ungraded((until - begin) / (end - begin), grading)
             due += resolution.steps * (share - done) * sqrt(end - begin) / total_weight
             count = max(1, int(due)) * resolution.split
             due -= int(due)
-            low, high = _graded(done, index == 0), _graded(share, index == 0)
+            low, high = _graded(done, grading), _graded(share, grading)
             since = stages[last].time
             for step in range(1, count + 1):
-                passed = _graded(done + (share - done) * step / count, index == 0) - low
+                passed = _graded(done + (share - done) * step / count, grading) - low
                 stages[last].piece = piece
                 last += 1
                 stages[last].time = since + (until - since) * passed / max(high - low, 1e-300)
@@ -112,7 +118,7 @@ def _measure_steps(equation: Equation, stages: np.ndarray) -> None:
 
 
 @inner_kernel
-def _choose_spacings(resolution: Resolution, stages: np.ndarray) -> None:
+def _choose_spacings(equation: Equation, resolution: Resolution, stages: np.ndarray) -> None:
     """Space each grid so that the trapezoid rule is exact, to rounding, for the step that reads it.
 
     Spacings differ by powers of two, so that one stencil serves many nodes.
@@ -128,6 +134,8 @@ def _choose_spacings(resolution: Resolution, stages: np.ndarray) -> None:
         else:
             variance = step if n == last else min(step, stage.variance)
             density, smoothing = resolution.event_density, 0.0
+        if n <= 3 and not isnan(equation.stop.level):
+            density *= 3  # The curvature beside a stop sees its corrections point by point.
         cone = sqrt(max(stage.total_variance, 1e-10 * stages[last].total_variance))
         wanted = max(sqrt(variance), finest * cone) / density
         if n == last:

@@ -6,8 +6,9 @@ import numpy as np
 
 from pricer.compiled import inner_kernel
 from pricer.solver.lattice.equation import Equation
-from pricer.solver.lattice.generator import Quadrature, hinge_sum, next_switch
+from pricer.solver.lattice.generator import Quadrature, hinge_sum
 from pricer.solver.lattice.kinks import BELOW, SAMPLES, WINDOW, apply, correct, find_root
+from pricer.solver.lattice.switches import next_switch
 from pricer.solver.lattice.workspace import GAP, LEVEL, Workspace
 
 # Reflecting once a step loses as much as lowering the obstacle by a quarter of what it decays
@@ -27,7 +28,7 @@ def gap_to_line(work: Workspace, field: int, intercept: float, slope: float, cou
 def gap_to_obstacle(
     work: Workspace, equation: Equation, rule: Quadrature, growth: float, count: int
 ) -> None:
-    """GAP = what would be carried from the obstacle, less what is. `growth` is E[level]'s a step."""
+    """GAP = what the obstacle would carry, less what is carried. E[level] gains `growth` a step."""
     gap, levels, carried = work.nodes[GAP], work.nodes[LEVEL], work.carried[0, work.margin :]
     obstacle, hinges = equation.obstacle, equation.hinges
     for i in range(count):

@@ -4,7 +4,7 @@ The level is a node of every grid. Continuing (Y − stopped value) oddly past i
 weight, makes a plain Gaussian expectation equal that of the process stopped there.
 """
 
-from math import exp, log
+from math import erfc, exp, isnan, log, pi, sqrt
 from typing import Any
 
 import numpy as np
@@ -30,7 +30,7 @@ def stop_node(stop: Stop, origin: float, spacing: float) -> int:
 def live_span(stop: Stop, origin: float, spacing: float, count: int, field: int) -> tuple[int, int]:
     """The nodes between which a kink may be corrected: not at the grid's ends, nor stopped."""
     first, end = BELOW - 1, count - BELOW + 1
-    if field == 1 or np.isnan(stop.level):
+    if field == 1 or isnan(stop.level):
         return first, end
     node = stop_node(stop, origin, spacing)
     return (max(first, node + 1), end) if stop.side > 0 else (first, min(end, node))
@@ -72,3 +72,31 @@ def mirror(
         live[outside] -= weight * excess
         if distance <= BELOW:
             live[inside] -= spill / max(weight, 1e-2)
+
+
+@inner_kernel
+def layer_error(stop: Stop, start: float, stages: np.ndarray, last: int) -> tuple[float, float]:
+    """What the trapezoid rule in time, up to stage `last`, misses of the slope and the curvature.
+
+    Unless the generator vanishes at the stop, its image has a jump there, whose derivatives are
+    singular at time 0 for a start beside the stop. For a constant jump the integrals are known.
+    """
+    if isnan(stop.level) or stages[1].event >= 0 or stages[0].variance == 0:
+        return 0.0, 0.0
+    distance = abs(start - log(stop.level))
+    jump = 2 * stages[1].mismatch / (stages[0].variance + stages[1].variance)
+    deviation = sqrt(stages[last].total_variance)
+    tail = erfc(distance / deviation / sqrt(2))
+    slope = 2 * deviation**2 * _twice_density(distance, deviation) - 2 * distance * tail
+    curvature = -2 * tail
+    for n in range(1, last + 1):
+        weight = 0.5 * (stages[n - 1].variance + stages[n].variance * (n < last))
+        density = _twice_density(distance, sqrt(stages[n].total_variance))
+        slope -= weight * density
+        curvature += weight * density * distance / stages[n].total_variance
+    return stop.side * jump * slope, jump * curvature
+
+
+@inner_kernel
+def _twice_density(distance: float, deviation: float) -> float:
+    return sqrt(2 / pi) / deviation * exp(-0.5 * (distance / deviation) ** 2)

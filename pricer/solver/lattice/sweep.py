@@ -10,7 +10,7 @@ from pricer.solver.lattice.equation import HINGES, Equation, Resolution
 from pricer.solver.lattice.events import add_branches, jump, splice
 from pricer.solver.lattice.expectation import (
     Transition,
-    derivative,
+    derivatives,
     expect,
     extend,
     overhang,
@@ -18,7 +18,7 @@ from pricer.solver.lattice.expectation import (
 )
 from pricer.solver.lattice.generator import (
     Quadrature,
-    mend_switches,
+    differentiate,
     settle_extra,
     settle_hinges,
     settle_linear,
@@ -26,7 +26,8 @@ from pricer.solver.lattice.generator import (
 from pricer.solver.lattice.lanes import WIDTH
 from pricer.solver.lattice.mesh import AFTER, BEFORE, lay_out
 from pricer.solver.lattice.reflection import close_gap, gap_to_line, gap_to_obstacle
-from pricer.solver.lattice.stopping import cut_off, live_span, mirror
+from pricer.solver.lattice.stopping import cut_off, layer_error, live_span, mirror
+from pricer.solver.lattice.switches import mend_switches
 from pricer.solver.lattice.workspace import GAP, Workspace, allocate, fill_levels
 
 MOST_NODES = 2_000_000  # On one grid: about 200 MB of workspace.
@@ -55,7 +56,8 @@ def sweep(equation: Equation, resolution: Resolution) -> tuple[Outcome, np.ndarr
         return Outcome(nan, nan, nan, np.inf), stages
     work = allocate(nodes, margin + 2 * WIDTH, taps)
     value, slope, curvature = _recur(equation, resolution, stages, work)
-    return Outcome(value, slope, curvature, total), stages
+    missed = layer_error(equation.stop, equation.start, stages, resolution.split)
+    return Outcome(value, slope + missed[0], curvature + missed[1], total), stages
 
 
 @inner_kernel
@@ -72,7 +74,7 @@ def _recur(
     equation: Equation, resolution: Resolution, stages: np.ndarray, work: Workspace
 ) -> tuple[float, float, float]:
     linear, last = is_linear(equation), len(stages) - 1
-    slope = curvature = nan
+    slope = curvature = third = nan
     rule = _quadrature(equation, resolution, stages, last)
     _meet_event(equation, stages[last], work, rule, True)
     for n in range(last - 1, -1, -1):
@@ -80,14 +82,15 @@ def _recur(
         rule = _quadrature(equation, resolution, stages, n)
         _continue_fields(equation, stages, n, work, step, linear)
         if n == 0:
-            slope = rule.implicit * derivative(work, 0, step, 1)
-            curvature = rule.implicit * derivative(work, 0, step, 2)
+            slope, curvature, third = derivatives(work, step)
         _step_back(equation, stages[n], work, step, rule, linear)
         if stages[n].event >= 0:
             _meet_event(equation, stages[n], work, rule, False)
         elif n > 0:
             _meet_conditions(equation, stages, n, work, rule, linear)
-    return work.carried[0, work.margin], slope, curvature
+    value = work.carried[0, work.margin]
+    slope, curvature = differentiate(rule, equation.hinges, value, slope, curvature, third)
+    return value, slope, curvature
 
 
 @inner_kernel
@@ -117,12 +120,11 @@ def _transition(
 def _quadrature(
     equation: Equation, resolution: Resolution, stages: np.ndarray, n: int
 ) -> Quadrature:
-    """The θ-rule, which for θ = ½ is the trapezoid rule."""
+    """The θ-rule; but from an event, where H does not exist, g takes an Euler step."""
     stage, earlier, theta = stages[n], stages[max(n - 1, 0)], resolution.theta
     piece, next_piece = equation.pieces[stage.piece], equation.pieces[earlier.piece]
-    stand_in = _weight_for_event(stages, n)
-    restarts = theta == 1 or stand_in != 0
-    arriving = theta * stage.duration + (1 - theta) * stand_in
+    restarts = theta == 1 or stages[min(n + 1, len(stages) - 1)].event >= 0
+    arriving = stage.duration * (1.0 if restarts else theta)
     explicit_time = earlier.duration * (1 - theta) if n > 0 else 0.0
     leaving = explicit_time if stage.event < 0 else 0.0
     old, new = piece.weight, next_piece.weight
@@ -135,25 +137,6 @@ def _quadrature(
         (arriving * old[0], arriving * old[1], arriving * old[2]),
         (leaving * new[0], leaving * new[1], leaving * new[2]),
     )
-
-
-@inner_kernel
-def _weight_for_event(stages: np.ndarray, n: int) -> float:
-    """The share that stage n takes of the weight of g at an event, where H does not exist.
-
-    The mean of g is smooth in √(time to the event), so we extrapolate it from the two stages
-    before. An Euler step in its place leaves an error of order 3 that dwarfs the rest.
-    """
-    for back in (1, 2):
-        event = n + back
-        if event < len(stages) and stages[event].event >= 0:
-            near = stages[event - 1].duration
-            if event < 2 or stages[event - 1].event >= 0:
-                return near
-            far = near + stages[event - 2].duration
-            lean = sqrt(near) / max(sqrt(far) - sqrt(near), 0.5 * sqrt(near), 1e-300)
-            return near * (1 + lean if back == 1 else -lean)
-    return 0.0
 
 
 @inner_kernel
@@ -197,8 +180,7 @@ def _step_back(
         else:
             settle_hinges(work, field, rule, equation.hinges, count)
         span = live_span(equation.stop, origin, stage.spacing, count, field)
-        sharpness = sqrt(stage.variance) / stage.spacing**2
-        mend_switches(work, field, rule, equation.hinges, span, sharpness)
+        mend_switches(work, field, rule, equation.hinges, span, stage)
 
 
 @inner_kernel
