@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numba
 
@@ -36,13 +36,27 @@ def inner_kernel(function: Function) -> Function:
     return _cached(numba.njit(**_OPTIONS, _nrt=False, no_cpython_wrapper=True)(function))
 
 
+def inlined(function: Function) -> Function:
+    """Compile a thin layer into its callers.
+
+    Numba optimises a kernel together with all that it calls, so every layer of its own above a
+    large kernel would compile that kernel once more.
+    """
+    return _cached(numba.njit(**_OPTIONS, inline="always")(function))
+
+
 def _cached(compiled: Any) -> Any:
+    # Else a callee is compiled anew for each constant that it is called with.
+    resolve_call = compiled.get_call_template
+    compiled.get_call_template = lambda args, kws: resolve_call(
+        tuple(map(numba.types.unliteral, args)), kws
+    )
     # With no writable folder Numba refuses to cache; compiling at each start still works.
     with contextlib.suppress(RuntimeError, AttributeError, OSError):
         compiled.enable_caching()
         # Numba stamps the cache with the caller's file alone, and misses edits to a callee.
         compiled._cache._cache_file._source_stamp = _stamp(Path(compiled.__code__.co_filename))
-    return cast(Any, compiled)
+    return compiled
 
 
 @cache

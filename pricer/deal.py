@@ -5,7 +5,7 @@ from math import nan
 from numbers import Integral, Real
 from typing import Literal
 
-from pricer.contracts import Leg
+from pricer.contracts import Leg, Option
 from pricer.errors import require
 from pricer.market.asset import Asset
 from pricer.market.curve import Term, check_term
@@ -40,9 +40,14 @@ class Deal:
     @property
     def scale(self) -> float:
         """The amount that `tol` is a share of."""
-        if len(self.legs) == 1 and getattr(self.legs[0], "type", "").startswith("digital"):
-            return abs(self.legs[0].quantity * getattr(self.legs[0], "payout", 1.0))
-        return self.asset.spot * max(abs(leg.quantity) for leg in self.legs)
+        spot = self.asset.spot
+        unit = unit_size(self.legs[0], spot) if len(self.legs) == 1 else spot
+        return unit * max(abs(leg.quantity) for leg in self.legs)
+
+
+def unit_size(leg: Leg, spot: float) -> float:
+    """The size of what one unit pays: a cash digital's payout, and else the spot."""
+    return abs(leg.payout) if isinstance(leg, Option) and leg.type.startswith("digital") else spot
 
 
 @dataclass(frozen=True)

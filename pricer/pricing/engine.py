@@ -11,10 +11,10 @@ from pricer.errors import InputError, require
 from pricer.market.asset import Asset
 from pricer.market.curve import Term
 from pricer.market.funding import Funding
+from pricer.pricing.measures import Measures, Model
 from pricer.pricing.one_factor.boundary import exercise_region
 from pricer.pricing.one_factor.claims import pay
 from pricer.pricing.one_factor.funding import SIDES
-from pricer.pricing.one_factor.measures import Measures
 from pricer.pricing.one_factor.payoffs import Payoff
 from pricer.pricing.one_factor.sides import OneFactor
 from pricer.pricing.one_factor.timeline import SAME_TIME, is_path_dependent
@@ -45,21 +45,19 @@ def value(
 def value_deal(deal: Deal, settings: Settings, side: Side = "bid") -> Valuation:
     _check_offered(deal)
     tolerance = settings.tol * deal.scale
-    deal, cash, message = _settle_what_is_due(deal)
-    sides = _measure(deal, settings, tolerance, (side, "base", _OTHER_SIDE[side]))
+    alive, cash, message = _settle_what_is_due(deal)
+    sides = _measure(alive, settings, tolerance, (side, "base", _OTHER_SIDE[side]))
     measures = {name: Measures(*np.add(own, cash).tolist()) for name, own in sides.items()}
     error = max(own.error for own in measures.values())
     if error > tolerance:
         mend = "leave out steps" if settings.steps else "ask for a looser tol"
         note = f"tol: the error may be {error:.2g}, above the {tolerance:.2g} asked for; {mend}"
         message = f"{message}; {note}" if message else note
-    return Valuation(
-        **{name: measures[name].value for name in PRICES},
-        **{name: getattr(measures[side], name) if settings.greeks else np.nan for name in GREEKS},
-        error=error,
-        status="inaccurate" if error > tolerance else "ok",
-        message=message,
-    )
+    numbers = {name: measures[name].value for name in PRICES} | {"error": error}
+    if settings.greeks:
+        numbers |= {name: getattr(measures[side], name) for name in GREEKS}
+    status = "inaccurate" if error > tolerance else "ok"
+    return Valuation(**numbers, status=status, message=message)
 
 
 def marginal_adjustments(deal: Deal, settings: Settings) -> np.ndarray:
@@ -161,7 +159,7 @@ def _measure(
     quantity = 1.0
     if is_path_dependent(leg := deal.legs[0]):  # The holder's choice is solved for a unit held.
         quantity, deal = leg.quantity, replace(deal, legs=(replace(leg, quantity=1.0),))
-    solver = OneFactor(deal, settings, tolerance / abs(quantity))
+    solver = _model(deal, settings, tolerance / abs(quantity))
     measures = {}
     for side in sides:
         own = _OTHER_SIDE[side] if quantity < 0 else side
@@ -169,3 +167,7 @@ def _measure(
         scaled = Measures(*(quantity * number for number in unit))
         measures[side] = scaled._replace(error=abs(scaled.error))
     return measures
+
+
+def _model(deal: Deal, settings: Settings, tolerance: float) -> Model:
+    return OneFactor(deal, settings, tolerance)

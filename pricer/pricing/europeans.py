@@ -6,7 +6,7 @@ from math import inf, nan, sqrt
 
 import numpy as np
 
-from pricer.compiled import inner_kernel, kernel
+from pricer.compiled import inlined, inner_kernel, kernel
 from pricer.deal import Settings
 from pricer.pricing.one_factor.funding import (
     ASK,
@@ -18,9 +18,9 @@ from pricer.pricing.one_factor.funding import (
     payoff_signs,
 )
 from pricer.pricing.one_factor.limits import MOST_SWAY, NO_DEVIATION
-from pricer.pricing.one_factor.measures import Request, estimate, same_pieces, with_greeks
 from pricer.pricing.one_factor.payoffs import DIGITALS, SHAPES
-from pricer.solver.lattice.equation import BRANCH, Equation, Obstacle, Stop, blank_events
+from pricer.pricing.one_factor.solving import Request, Solved, same_pieces, solve
+from pricer.solver.lattice.equation import BRANCH, PIECE, Equation, Obstacle, Stop, blank_events
 from pricer.solver.lattice.ladder import extent
 
 _MOST_LOG_MOVE = 300.0  # Beyond it a deal needs rescaling, which the general engine does.
@@ -43,15 +43,14 @@ class Europeans:
 def value_europeans(trades: Europeans, settings: Settings) -> np.ndarray:
     """Base, bid, ask, error and the Greeks, per unit. A row of NaN is for the general engine."""
     count = len(trades.spot)
-    terms = np.empty((count, len(trades.knots) + 1), TERMS)
+    terms: np.ndarray = np.empty((count, len(trades.knots) + 1), TERMS)
     terms["end"] = np.append(trades.knots, inf)
     for name in TERM_NAMES:
         terms[name] = trades.terms[name]
     is_digital = DIGITALS[trades.type]
     unit = np.where(is_digital, np.abs(trades.payout), trades.spot)
-    contracts = np.column_stack(
-        (trades.strike / trades.spot, np.sign(trades.payout), trades.maturity, trades.short)
-    ).astype(float, order="C")
+    columns = (trades.strike / trades.spot, np.sign(trades.payout), trades.maturity, trades.short)
+    contracts = np.array(columns, dtype=float).T.copy()
     theta = 1.0 if settings.scheme == "euler" else 0.5
     request = Request(float(settings.tol), 1.0, int(settings.steps or 0), theta)
     results = np.full((count, 9), nan)
@@ -60,6 +59,7 @@ def value_europeans(trades: Europeans, settings: Settings) -> np.ndarray:
     _value_all(
         SHAPES[trades.type], contracts, terms, events, request, bool(settings.greeks), results
     )
+    results[~np.isfinite(results[:, :4]).all(axis=1)] = nan
     results *= unit[:, None]
     results[:, 4:6] /= trades.spot[:, None]
     results[:, 5] /= trades.spot
@@ -96,7 +96,7 @@ def _write_payoff(branches: np.ndarray, shape: np.ndarray, strike: float, payout
         branches[i].slope = shape[i, 2]
 
 
-@kernel
+@inlined
 def _value_one(
     terms: np.ndarray,
     events: np.ndarray,
@@ -105,35 +105,28 @@ def _value_one(
     greeks_of: int,
     result: np.ndarray,
 ) -> None:
-    signs = payoff_signs(events, branches)
-    error, previous = 0.0, coefficients(terms, BASE, signs)[0][:0]
-    for column, side in enumerate((BASE, BID, ASK)):
+    """Sides whose equations coincide share a solve, so the one with the Greeks goes first."""
+    signs, first = payoff_signs(events, branches), greeks_of if greeks_of != BASE else BID
+    previous, solved, error = np.empty(0, PIECE), Solved(nan, nan, nan, nan, nan, nan, nan), 0.0
+    for side in (first, BASE, -first):
         pieces, hinges = coefficients(terms, side, signs)
-        equation = Equation(
-            0.0,
-            pieces,
-            hinges,
-            events,
-            branches,
-            Obstacle(False, 0.0, 0.0),
-            Stop(0, nan, 0.0, False),
-            0,
-        )
-        greeks = side != BASE and side == greeks_of
-        if column == 0 or not same_pieces(pieces, previous):
-            size = extent(equation)
-            deviation = sqrt(size.variance)
-            usual = deviation > NO_DEVIATION and size.drift + size.variance < _MOST_LOG_MOVE
-            if not (usual and size.sway <= MOST_SWAY * deviation):
-                result[:] = nan
+        if side == first or not same_pieces(pieces, previous):
+            free = (Obstacle(False, 0.0, 0.0), Stop(0, nan, 0.0, False))
+            equation = Equation(0.0, pieces, hinges, events, branches, free[0], free[1], 0)
+            if not _is_usual(equation):
                 return
-            solved = estimate(equation, request, greeks_of != BASE)
+            solved = solve(equation, request, side != BASE and side == greeks_of)
+        if side == first:
+            result[4], result[5] = solved.slope, solved.curvature - solved.slope
+            result[6], result[7], result[8] = solved.theta, solved.vega, solved.rho
+        result[0 if side == BASE else 1 if side == BID else 2] = solved.value
         previous, error = pieces, max(error, solved.error)
-        result[column] = solved.value
-        if greeks:
-            _, _, result[4], result[5], result[6], result[7], result[8] = with_greeks(
-                equation, solved
-            )
     result[3] = error
-    if not result[0] + result[1] + result[2] + error < inf:
-        result[:] = nan
+
+
+@inner_kernel
+def _is_usual(equation: Equation) -> bool:
+    size = extent(equation)
+    deviation = sqrt(size.variance)
+    in_range = deviation > NO_DEVIATION and size.drift + size.variance < _MOST_LOG_MOVE
+    return in_range and size.sway <= MOST_SWAY * deviation

@@ -4,7 +4,7 @@ from math import exp, inf, log
 
 import numpy as np
 
-from pricer.pricing.one_factor.measures import Measures
+from pricer.pricing.measures import Measures
 from pricer.pricing.one_factor.timeline import Timeline
 
 _BUMP = 1e-6

@@ -33,7 +33,7 @@ def replicate(claim: Claim, spread: Spread, tolerance: float) -> tuple[Payoff, f
     while len(left):
         miss = _miss(claim, left, right) * _likelihood(spread, left)
         miss[right - left < _JUMP_WIDTH * right] = 0.0
-        cells += np.count_nonzero(miss > tolerance)
+        cells += int(np.count_nonzero(miss > tolerance))
         rough = (miss > tolerance) & (cells <= _MOST_CELLS)
         worst = max(worst, miss[~rough].max(initial=0.0))
         middle = 0.5 * (left + right)[rough]

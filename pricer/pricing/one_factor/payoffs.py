@@ -20,7 +20,7 @@ _SHAPES = {
     "forward": ((-1, 0, 1), (-1, 0, 1)),
 }
 SHAPES = np.array([_SHAPES[name] for name in ONE_ASSET_TYPES], dtype=float)
-DIGITALS = SHAPES[:, :, 1].any(axis=1)
+DIGITALS = np.array([name.startswith("digital") for name in ONE_ASSET_TYPES])
 
 
 @dataclass(frozen=True)

@@ -4,14 +4,15 @@ from math import exp, inf, isfinite, isnan, sqrt
 
 import numpy as np
 
-from pricer.deal import Deal, Settings
+from pricer.deal import Deal, Settings, unit_size
 from pricer.errors import InputError, SolverError
 from pricer.market.funding import ExtraGenerator
+from pricer.pricing.measures import Measures
 from pricer.pricing.one_factor.certain import certain_measures
 from pricer.pricing.one_factor.equations import Equations, with_least_vol
 from pricer.pricing.one_factor.funding import BASE, SIDES
 from pricer.pricing.one_factor.limits import MOST_SWAY, NO_DEVIATION
-from pricer.pricing.one_factor.measures import Measures, Request, estimate, with_greeks
+from pricer.pricing.one_factor.solving import Request, Solved, solve
 from pricer.pricing.one_factor.timeline import build_timeline
 from pricer.solver.lattice.callback import Extra
 from pricer.solver.lattice.equation import Equation
@@ -69,33 +70,21 @@ class OneFactor:
         function = _in_units(generator, side, unit) if generator and side != BASE else None
         extra = Extra(function) if function else None
         equation = equations.of_side(side, extra.address if extra else 0)
-        solved = estimate(equation, self._request(unit), greeks)
-        _, intercept, slope = equation.obstacle
-        intrinsic = intercept + slope * exp(equation.start)
-        if equation.obstacle.active and solved.finest < intrinsic:
-            # Extrapolation can carry a value that is plainly exercised just over the line.
-            error = solved.error + max(solved.value - intrinsic, 0.0)
-            return Measures(unit * solved.finest, unit * error)
-        measures = with_greeks(equation, solved) if greeks else Measures(solved.value, solved.error)
+        solved = solve(equation, self._request(unit), greeks)
         if extra:
             extra.raise_failure()
-        _check(equation, measures)
-        value, error, delta, gamma, theta, vega, rho = measures
-        if function and greeks:
-            at_start = (np.exp([equation.start]), np.array([value]), np.array([solved.slope]))
-            theta -= float(function(0.0, *at_start)[0])
-        gamma /= equations.timeline.spot
-        return Measures(
-            unit * value, unit * error, delta, gamma, unit * theta, unit * vega, unit * rho
-        )
+        _check(equation, solved)
+        value, error, slope, curvature, theta, vega, rho = (unit * number for number in solved)
+        if function and isfinite(slope):
+            at_start = np.array([[exp(equation.start)], [solved.value], [solved.slope]])
+            theta -= unit * float(function(0.0, *at_start)[0])
+        spot = equations.timeline.spot
+        gamma = (curvature - slope) / spot / spot
+        return Measures(value, error, slope / spot, gamma, theta, vega, rho)
 
     def _request(self, unit: float) -> Request:
         deal, settings = self._deal, self._settings
-        quantities = [abs(leg.quantity) for leg in deal.legs]
-        gross = sum(
-            quantity * (abs(leg.payout) if _is_digital(leg) else deal.asset.spot)  # type: ignore[union-attr]
-            for quantity, leg in zip(quantities, deal.legs, strict=True)
-        )
+        gross = sum(abs(leg.quantity) * unit_size(leg, deal.asset.spot) for leg in deal.legs)
         tolerance = max(
             self._tolerance - self._equations.timeline.payoff_error, self._tolerance / 2
         )
@@ -113,10 +102,6 @@ class OneFactor:
         if not may or intrinsic <= 0 or held.value > intrinsic:
             return held
         return Measures(intrinsic, held.error, payoff.line(timeline.spot)[1], 0.0, 0.0, 0.0, 0.0)
-
-
-def _is_digital(leg: object) -> bool:
-    return getattr(leg, "type", "").startswith("digital")
 
 
 def _in_units(generator: ExtraGenerator, side: int, unit: float) -> ExtraGenerator:
@@ -139,10 +124,10 @@ def _in_units(generator: ExtraGenerator, side: int, unit: float) -> ExtraGenerat
     return function
 
 
-def _check(equation: Equation, measures: Measures) -> None:
-    if isfinite(measures.value) and measures.error < inf:
+def _check(equation: Equation, solved: Solved) -> None:
+    if isfinite(solved.value) and solved.error < inf:
         return
-    if equation.extra and isnan(measures.value):
+    if equation.extra and isnan(solved.value):
         raise SolverError(
             "generator: the implicit step does not converge; it must be Lipschitz in the value, "
             "with a slope of no more than a few units a year"

@@ -3,7 +3,7 @@
 from math import ceil, exp, inf, isnan, log, sqrt
 from typing import NamedTuple
 
-from pricer.compiled import inner_kernel, kernel
+from pricer.compiled import inlined, inner_kernel, kernel
 from pricer.solver.lattice.equation import HINGES, Equation, Resolution
 from pricer.solver.lattice.sweep import Outcome, is_linear, sweep
 
@@ -98,7 +98,7 @@ def _extrapolate(equation: Equation, coarser: Outcome, coarse: Outcome, fine: Ou
     return _richardson(coarse, fine, 2.0)
 
 
-@kernel
+@inlined
 def extrapolated(equation: Equation, resolution: Resolution) -> float:
     """The value as a ladder that ends at `resolution` gives it: smooth in the equation's data."""
     fine = sweep(equation, resolution)[0]
@@ -110,7 +110,7 @@ def extrapolated(equation: Equation, resolution: Resolution) -> float:
     return _extrapolate(equation, coarser, coarse, fine).value
 
 
-@kernel
+@inlined
 def refine(equation: Equation, tolerance: float, size: float, derivatives: bool) -> Estimate:
     """Climb until the error is within `tolerance`, or the work limit. `size` is that of the data.
 
