@@ -10,7 +10,7 @@ from pricer.contracts import Option
 from pricer.references import closed_form, quantlib
 from pricer.references import finite_differences as fd
 from pricer.references.estimate import NotApplicable
-from tests.references.random_deals import draw
+from pricer.references.random_deals import draw
 
 
 def funded_set(seed):

@@ -8,8 +8,8 @@ from pricer.errors import InputError
 from pricer.market.curve import Curve
 from pricer.market.funding import Funding
 from pricer.references.catalogue import ask, best_reference
+from pricer.references.random_deals import draw
 from tests.references.cases import FUNDED_SPREAD
-from tests.references.random_deals import draw
 
 
 @pytest.mark.parametrize(

@@ -13,8 +13,8 @@ from pricer.references import closed_form
 from pricer.references import finite_differences as fd
 from pricer.references.black_scholes import black_scholes
 from pricer.references.estimate import NotApplicable
+from pricer.references.random_deals import draw
 from tests.references.cases import assert_agree, deal_of, read
-from tests.references.random_deals import draw
 
 KNOWN = [
     *read("european"),

@@ -14,8 +14,8 @@ from pricer.market.funding import Funding
 from pricer.references import closed_form, quantlib
 from pricer.references import finite_differences as fd
 from pricer.references.black_scholes import black_scholes
+from pricer.references.random_deals import draw
 from tests.references.cases import assert_agree, deal_of, read
-from tests.references.random_deals import draw
 
 KNOWN = [row for row in read("exercise_barrier") if row["vol"] > 1e-6]
 ASSET = Asset(100, 0.25)

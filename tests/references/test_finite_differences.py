@@ -15,8 +15,8 @@ from pricer.market.funding import Funding
 from pricer.references import closed_form
 from pricer.references import finite_differences as fd
 from pricer.references.estimate import NotApplicable
+from pricer.references.random_deals import draw
 from tests.references.cases import FUNDED_SPREAD, assert_agree, deal_of, funded_sets, read
-from tests.references.random_deals import draw
 
 KNOWN = [row for name in ("european", "dividends") for row in read(name) if row["vol"] > 0]
 ASSET = Asset(100, 0.25, dividend_yield=0.01)

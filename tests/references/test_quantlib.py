@@ -14,8 +14,8 @@ from pricer.quantlib_session import quantlib_session
 from pricer.references import closed_form, quantlib
 from pricer.references import finite_differences as fd
 from pricer.references.estimate import NotApplicable
+from pricer.references.random_deals import draw
 from tests.references.cases import assert_agree, deal_of, read
-from tests.references.random_deals import draw
 
 KNOWN = [row for name in ("european", "dividends", "exercise_barrier") for row in read(name)]
 DECLINED = {

@@ -5,28 +5,28 @@ import numpy as np
 from pricer.contracts import BARRIER_TYPES, ONE_ASSET_TYPES, Barrier, Option
 from pricer.deal import Deal
 from pricer.market.asset import Asset, Dividend
-from pricer.market.curve import Curve
+from pricer.market.curve import Curve, Term
 from pricer.market.funding import Funding
 
 
-def draw(seed, *features):
+def draw(seed: int, *features: str) -> Deal:
     """Features: any_type, curves, cash, shares, american, bermudan, barrier, discrete, funded."""
     rng = np.random.default_rng(seed)
     maturity, vol = np.exp(rng.uniform(np.log(0.02), np.log(5))), rng.uniform(0.08, 0.7)
     deviation = vol * np.sqrt(maturity)
 
-    def term(low, high):
+    def term(low: float, high: float) -> Term:
         if "curves" not in features:
             return rng.uniform(low, high)
-        return Curve(np.sort(rng.uniform(0, maturity, 2)), rng.uniform(low, high, 3))
+        return Curve(tuple(np.sort(rng.uniform(0, maturity, 2))), tuple(rng.uniform(low, high, 3)))
 
-    def times(count):
+    def times(count: int) -> np.ndarray:
         return np.sort(rng.uniform(0.05, 1, count)) * maturity
 
     dividends = [Dividend(t, cash=rng.uniform(0, 4)) for t in times(2) if "cash" in features]
     dividends += [Dividend(t, share=rng.uniform(0, 0.05)) for t in times(2) if "shares" in features]
     asset = Asset(
-        100.0, term(0.8 * vol, 1.2 * vol), dividend_yield=term(-0.02, 0.06), dividends=dividends
+        100.0, term(0.8 * vol, 1.2 * vol), dividend_yield=term(-0.02, 0.06), dividends=tuple(dividends)
     )
     barrier = None
     if {"barrier", "discrete"} & set(features):
@@ -54,3 +54,32 @@ def draw(seed, *features):
         own_spread=0.005,
     )
     return Deal((option,), asset, rate, funding if "funded" in features else Funding())
+
+
+def draw_set(seed: int) -> Deal:
+    """Two to six European legs, on one expiry or several, under the whole funding equation."""
+    rng = np.random.default_rng(seed)
+    vol, horizon = np.exp(rng.uniform(np.log((0.08, 0.05)), np.log((0.8, 5)))).tolist()
+    count, rate = rng.integers(2, 7), rng.uniform(-0.01, 0.06)
+    maturities = horizon * np.append(1.0, rng.uniform(rng.choice([0.1, 1]), 1, count - 1))
+    strikes = 100 * np.exp(0.7 * vol * np.sqrt(maturities) * rng.normal(size=count))
+    types = rng.choice(ONE_ASSET_TYPES, count, p=(0.35, 0.35, 0.07, 0.07, 0.04, 0.04, 0.08))
+    sizes = rng.choice([-2.0, -1.0, 1.0, 2.0], count)
+    columns = (column.tolist() for column in (types, strikes, maturities, sizes))
+    legs = tuple(Option(*leg, payout=10.0) for leg in zip(*columns, strict=True))
+
+    def sometimes(most: float) -> float:
+        return rng.uniform(0, most) * (rng.random() < 0.6)
+
+    funding = Funding(
+        lend_rate=rate - rng.uniform(0, 0.01),
+        borrow_rate=rate + rng.uniform(0, 0.07),
+        repo_rate=rate + rng.uniform(0, 0.004),
+        collateral_rate=rate - rng.uniform(0, 0.003),
+        repo_fraction=min(sometimes(1.1), 1.0),
+        collateral_fraction=min(sometimes(1.1), 1.0),
+        short_fee=sometimes(0.03),
+        counterparty_spread=sometimes(0.04),
+        own_spread=sometimes(0.01),
+    )
+    return Deal(legs, Asset(100.0, vol, dividend_yield=rng.uniform(0, 0.03)), rate, funding)
