@@ -55,7 +55,8 @@ def _cached(compiled: Any) -> Any:
     with contextlib.suppress(RuntimeError, AttributeError, OSError):
         compiled.enable_caching()
         # Numba stamps the cache with the caller's file alone, and misses edits to a callee.
-        compiled._cache._cache_file._source_stamp = _stamp(Path(compiled.__code__.co_filename))
+        # Ours goes into the version, which it checks before it loads types that may be gone.
+        compiled._cache._cache_file._version += _stamp(Path(compiled.__code__.co_filename))
     return compiled
 
 

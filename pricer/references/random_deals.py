@@ -26,7 +26,10 @@ def draw(seed: int, *features: str) -> Deal:
     dividends = [Dividend(t, cash=rng.uniform(0, 4)) for t in times(2) if "cash" in features]
     dividends += [Dividend(t, share=rng.uniform(0, 0.05)) for t in times(2) if "shares" in features]
     asset = Asset(
-        100.0, term(0.8 * vol, 1.2 * vol), dividend_yield=term(-0.02, 0.06), dividends=tuple(dividends)
+        100.0,
+        term(0.8 * vol, 1.2 * vol),
+        dividend_yield=term(-0.02, 0.06),
+        dividends=tuple(dividends),
     )
     barrier = None
     if {"barrier", "discrete"} & set(features):
