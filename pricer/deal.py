@@ -5,7 +5,7 @@ from math import nan
 from numbers import Integral, Real
 from typing import Literal
 
-from pricer.contracts import Leg, Option
+from pricer.contracts import TWO_ASSET_TYPES, Leg, Option
 from pricer.errors import require
 from pricer.market.asset import Asset
 from pricer.market.curve import Term, check_term
@@ -15,6 +15,7 @@ Side = Literal["bid", "ask"]
 
 PRICES = ("base", "bid", "ask")
 GREEKS = ("delta", "gamma", "theta", "vega", "rho")
+TWO_ASSET_GREEKS = ("delta2", "gamma2", "cross_gamma", "vega2", "correlation_delta")
 SCHEMES = ("crank_nicolson", "euler")
 MIN_TOL = 1e-12
 MAX_STEPS = 10_000
@@ -22,16 +23,30 @@ MAX_STEPS = 10_000
 
 @dataclass(frozen=True)
 class Deal:
-    """Legs that are hedged and funded as one contract, in their market. It holds no dates."""
+    """Legs that are hedged and funded as one contract, in their market. It holds no dates.
+
+    Options on two assets need the `second` one, and its `correlation` with the first.
+    """
 
     legs: tuple[Leg, ...]
     asset: Asset
     rate: Term
     funding: Funding = field(default_factory=Funding)
+    second: Asset | None = None
+    correlation: float = nan
 
     def __post_init__(self) -> None:
         require(len(self.legs) > 0, "legs: there are none; give at least one")
         check_term("rate", self.rate)
+        pairs = [isinstance(leg, Option) and leg.type in TWO_ASSET_TYPES for leg in self.legs]
+        require(
+            all(pairs) if self.second else not any(pairs),
+            "type: an option on two assets needs a second asset, and no other option takes one",
+        )
+        require(
+            self.second is None or -1 <= self.correlation <= 1,
+            f"correlation: {self.correlation} is out of range; give -1 to 1",
+        )
 
     @property
     def horizon(self) -> float:
@@ -94,3 +109,8 @@ class Valuation:
     rho: float = nan
     status: str = "ok"
     message: str = ""
+    delta2: float = nan
+    gamma2: float = nan
+    cross_gamma: float = nan
+    vega2: float = nan
+    correlation_delta: float = nan

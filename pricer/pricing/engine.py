@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from pricer.contracts import ONE_ASSET_TYPES, Claim, Leg, Option
-from pricer.deal import GREEKS, PRICES, Deal, Settings, Side, Valuation
+from pricer.contracts import TWO_ASSET_TYPES, Claim, Leg, Option
+from pricer.deal import GREEKS, PRICES, TWO_ASSET_GREEKS, Deal, Settings, Side, Valuation
 from pricer.errors import InputError, require
 from pricer.market.asset import Asset
 from pricer.market.curve import Term
 from pricer.market.funding import Funding
-from pricer.pricing.measures import Measures, Model
+from pricer.pricing.measures import Engine, Measures
 from pricer.pricing.one_factor.boundary import exercise_region
 from pricer.pricing.one_factor.claims import pay
 from pricer.pricing.one_factor.funding import SIDES
@@ -29,6 +29,8 @@ def value(
     rate: Term,
     funding: Funding | None = None,
     *,
+    second: Asset | None = None,
+    correlation: float = np.nan,
     side: Side = "bid",
     tol: float = 1e-6,
     greeks: bool = True,
@@ -38,7 +40,7 @@ def value(
     """Base, bid and ask of `legs`, hedged and funded as one contract, and the Greeks of `side`."""
     require(side in ("bid", "ask"), f"side: {side!r} is unknown; use bid or ask")
     held = (legs,) if isinstance(legs, Option | Claim) else tuple(legs)
-    deal = Deal(held, asset, rate, funding or Funding())
+    deal = Deal(held, asset, rate, funding or Funding(), second, correlation)
     return value_deal(deal, Settings(tol, greeks, steps, scheme), side)
 
 
@@ -55,7 +57,8 @@ def value_deal(deal: Deal, settings: Settings, side: Side = "bid") -> Valuation:
         message = f"{message}; {note}" if message else note
     numbers = {name: measures[name].value for name in PRICES} | {"error": error}
     if settings.greeks:
-        numbers |= {name: getattr(measures[side], name) for name in GREEKS}
+        greeks = GREEKS + TWO_ASSET_GREEKS if deal.second else GREEKS
+        numbers |= {name: getattr(measures[side], name) for name in greeks}
     status = "inaccurate" if error > tolerance else "ok"
     return Valuation(**numbers, status=status, message=message)
 
@@ -103,14 +106,11 @@ def _check_offered(deal: Deal) -> None:
         if isinstance(leg, Claim):
             continue
         require(
-            leg.type in ONE_ASSET_TYPES, f"type: {leg.type} is not offered; use a one-asset type"
-        )
-        require(
             len(deal.legs) == 1 or not is_path_dependent(leg),
             "legs: one with early exercise or a barrier cannot share an equation; value it alone",
         )
         require(
-            leg.exercise == "european" or leg.type in ("call", "put"),
+            leg.exercise == "european" or leg.type in ("call", "put", *TWO_ASSET_TYPES),
             f"exercise: {leg.exercise} is not offered on a {leg.type}; use a call or a put",
         )
         require(
@@ -123,7 +123,7 @@ def _settle_what_is_due(deal: Deal) -> tuple[Deal | None, np.ndarray, str]:
     """What is left to solve, the measures of what is paid now, and a note on a breached barrier."""
     spot, cash, message, alive = deal.asset.spot, np.zeros(len(Measures._fields)), "", []
     for leg in deal.legs:
-        is_due = leg.maturity <= SAME_TIME
+        is_due = leg.maturity <= SAME_TIME and deal.second is None  # Their engine sees to it.
         if isinstance(leg, Option) and (barrier := leg.barrier):
             breached = barrier.is_breached(spot)
             if breached and (is_due or not barrier.monitoring_count):
@@ -159,7 +159,7 @@ def _measure(
     quantity = 1.0
     if is_path_dependent(leg := deal.legs[0]):  # The holder's choice is solved for a unit held.
         quantity, deal = leg.quantity, replace(deal, legs=(replace(leg, quantity=1.0),))
-    solver = _model(deal, settings, tolerance / abs(quantity))
+    solver = _engine(deal, settings, tolerance / abs(quantity))
     measures = {}
     for side in sides:
         own = _OTHER_SIDE[side] if quantity < 0 else side
@@ -169,5 +169,7 @@ def _measure(
     return measures
 
 
-def _model(deal: Deal, settings: Settings, tolerance: float) -> Model:
+def _engine(deal: Deal, settings: Settings, tolerance: float) -> Engine:
+    require(deal.second is None, "type: options on two assets are not offered")
+    require(deal.asset.model is None, "model: it is not offered; use black_scholes")
     return OneFactor(deal, settings, tolerance)

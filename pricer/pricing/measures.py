@@ -1,4 +1,4 @@
-"""What the engine of each model answers for one side of a deal."""
+"""What each model's engine answers for one side of a deal."""
 
 from math import nan
 from typing import NamedTuple, Protocol
@@ -14,9 +14,14 @@ class Measures(NamedTuple):
     theta: float = nan
     vega: float = nan
     rho: float = nan
+    delta2: float = nan
+    gamma2: float = nan
+    cross_gamma: float = nan
+    vega2: float = nan
+    correlation_delta: float = nan
 
 
-class Model(Protocol):
+class Engine(Protocol):
     """Made from (deal, settings, tolerance in money), it solves the deal's sides on demand."""
 
     def measures(self, side: str, greeks: bool) -> Measures:

@@ -18,6 +18,7 @@ UnitPricer = Callable[[Deal, Option], Estimate]
 
 
 def require_one_asset(deal: Deal) -> None:
+    decline_if(deal.asset.model is not None, "it prices Black–Scholes dynamics only")
     for leg in deal.legs:
         is_known = isinstance(leg, Claim) or leg.type in ONE_ASSET_TYPES
         decline_if(not is_known, "it prices one asset only")
