@@ -1,6 +1,7 @@
 """The market file: a `Market` as versioned TOML that a person can edit."""
 
 import re
+import textwrap
 import tomllib
 from collections.abc import Callable, Mapping
 from datetime import date
@@ -15,6 +16,7 @@ from pricer.errors import InputError, require
 from pricer.io.atomic import PathLike, atomic_write
 from pricer.io.decoding import to_utf8
 from pricer.io.limits import MAX_MARKET_BYTES
+from pricer.io.market_models import read_heston, read_surface, write_model
 from pricer.io.market_values import (
     check_keys,
     read_dividends,
@@ -27,12 +29,13 @@ from pricer.io.source import Source, name_of, path_of, read_bytes
 from pricer.market.market import FUNDING_KEYS, Market
 from pricer.market.quotes import Quotes, about
 
-VERSION = 1
+VERSION = 2
 
 _SECTIONS = ("version", "valuation_date", "curves", "underlyings", "funding")
 _PREAMBLE = (
     '# Market data for pricer. Rates and vols are decimals a year, or text such as "4.25%".\n'
 )
+_NUMBER_LIST = re.compile(r"(?<=\[\n)(?:    [-+.\de]+,\n)+(?=\])")
 
 Convert = Callable[[Any], Any]
 
@@ -54,6 +57,8 @@ _UNDERLYING: dict[str, tuple[Convert, Convert]] = {
     "dividend_yield": _quotes_like("dividend_yield"),
     "borrow_fee": _quotes_like("short_fee"),
     "dividends": (read_dividends, write_dividends),
+    "heston": (read_heston, write_model),
+    "surface": (read_surface, write_model),
 }
 _FUNDING = {key: _quotes_like(key if key in COLUMNS else "rate") for key in FUNDING_KEYS}
 
@@ -82,7 +87,7 @@ def write_market(market: Market, path: PathLike) -> None:
     require(isinstance(market, Market), f"market: give a Market, not {type(market).__name__}")
     underlyings = market.underlyings.items()
     document = {
-        "version": VERSION,
+        "version": _oldest_version_for(market),
         "valuation_date": market.valuation_date,
         "curves": {name: write_quotes(curve) for name, curve in market.curves.items()},
         "underlyings": {name: _write_entry(_UNDERLYING, vars(u)) for name, u in underlyings},
@@ -90,13 +95,23 @@ def write_market(market: Market, path: PathLike) -> None:
     }
     text = tomli_w.dumps({name: part for name, part in document.items() if part})
     with atomic_write(path) as file:
-        file.write((_PREAMBLE + text).encode())
+        file.write((_PREAMBLE + _NUMBER_LIST.sub(_on_few_lines, text)).encode())
 
 
 def files_behind(path: Path) -> list[Path]:
     """A readable market file, and the files that it names."""
     curves = _load(path, Notes()).get("curves", {}).values()
     return [path, *(_treasury_path(path, curve) for curve in curves if _is_treasury(curve))]
+
+
+def _oldest_version_for(market: Market) -> int:
+    """So that earlier releases go on reading whatever they can hold."""
+    return 2 if any(u.surface or u.heston for u in market.underlyings.values()) else 1
+
+
+def _on_few_lines(numbers: re.Match[str]) -> str:
+    lines = textwrap.wrap(" ".join(numbers[0].split()), 96, break_on_hyphens=False)
+    return "".join(f"    {line}\n" for line in lines)
 
 
 def _load(source: Source, notes: Notes) -> dict[str, Any]:

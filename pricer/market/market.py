@@ -9,6 +9,7 @@ from pricer.errors import require
 from pricer.market.curve import check_term
 from pricer.market.dates import as_moment, today
 from pricer.market.funding import FRACTIONS, RATES, SPREADS, Funding
+from pricer.market.models import Heston
 from pricer.market.quotes import (
     FrozenMap,
     Quotes,
@@ -20,6 +21,7 @@ from pricer.market.quotes import (
     rates_on,
     vols_on,
 )
+from pricer.market.surface import Surface
 
 DEFAULT = "default"
 SPREAD_OVER_CURVE = {rate: rate.replace("_rate", "_spread") for rate in RATES}
@@ -33,6 +35,7 @@ class Underlying:
     `vol` is a number or implied vols by pillar, `{"3M": 0.22, "1Y": 0.2}`; `dividend_yield` and
     `borrow_fee` are numbers or zero rates by pillar. `dividends` maps a time or ex-date to cash
     or to a share of spot, `{"2027-03-15": 1.25, 0.9: "3%"}`. `curve` names its zero curve.
+    `surface` holds implied vols by strike, and `heston` that model's parameters.
     """
 
     spot: float | None = None
@@ -41,6 +44,8 @@ class Underlying:
     dividends: Any = ()
     borrow_fee: Quotes | None = None
     curve: str | None = None
+    surface: Surface | None = None
+    heston: Heston | None = None
 
     def __post_init__(self) -> None:
         _freeze(self, "spot", as_number)
@@ -51,6 +56,8 @@ class Underlying:
         spot = self.spot
         require(spot is None or spot > 0, f"spot: {spot} is not a price; give one above 0")
         require(self.curve is None or isinstance(self.curve, str), "curve: give a curve's name")
+        require(isinstance(self.surface, Surface | None), "surface: give a Surface")
+        require(isinstance(self.heston, Heston | None), "heston: give a Heston")
         if self.vol is not None and not isinstance(self.vol, Mapping):
             check_term("vol", self.vol, least=0.0)
 

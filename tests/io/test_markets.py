@@ -78,7 +78,7 @@ def test_as_notepad_saves_it():
     ("text", "message"),
     [
         ("valuation_date = 2026-12-18", "start the file with version = 1"),
-        ("version = 2\n[surfaces]", "newer.*upgrade"),
+        ("version = 3\n[surfaces]", "newer.*upgrade"),
         ("version = 1\n[underlying.A]", "did you mean 'underlyings'"),
         ("version = 1\n[underlyings.A]\nspott = 1", "underlyings: A: 'spott'.*mean 'spot'"),
         ("version = 1\n[underlyings.A]\nvol = 20", 'A: vol: 20 is out of range.*"20%"'),
