@@ -1,12 +1,9 @@
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
 
 import pricer
-
-CASES = Path(__file__).parents[1] / "cases"
+from pricer.validation.known import CASES
 
 
 @pytest.mark.parametrize("name", ["european", "dividends", "exercise_barrier"])

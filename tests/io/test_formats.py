@@ -4,7 +4,6 @@ import io
 import json
 import zipfile
 from datetime import date
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -13,6 +12,7 @@ import pricer
 from pricer import InputError
 from pricer.io import limits
 from pricer.io.notes import ReadWarning
+from pricer.validation.known import CASES
 
 CLEAN = (
     "trade_id,type,strike,expiry,quantity,vol,desk\n"
@@ -164,7 +164,7 @@ def test_a_missing_file_or_a_folder(tmp_path):
         pricer.read_book(tmp_path)
 
 
-@pytest.mark.parametrize("path", sorted(Path(__file__).parents[1].glob("cases/*.csv")), ids=str)
+@pytest.mark.parametrize("path", sorted(CASES.glob("*.csv")), ids=str)
 def test_clean_files_read_as_pandas_reads_them(path):
     plain = pd.read_csv(path)
     if "type" not in plain:

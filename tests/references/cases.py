@@ -1,15 +1,14 @@
-"""The known answers in tests/cases as deals, read with none of the code under test."""
+"""The known answers that ship with the package, as deals, read with none of the code under test."""
 
 import csv
 from dataclasses import fields
-from pathlib import Path
 
 from pricer.contracts import Barrier, Option
 from pricer.deal import Deal
 from pricer.market.asset import Asset, Dividend
 from pricer.market.funding import Funding
+from pricer.validation.known import CASES
 
-FOLDER = Path(__file__).parents[1] / "cases"
 FUNDED_SPREAD = Deal(
     (Option("call", 95, 0.25), Option("call", 105, 0.25, -2)),
     Asset(100, 0.2),
@@ -19,7 +18,7 @@ FUNDED_SPREAD = Deal(
 
 
 def read(name):
-    with (FOLDER / f"{name}.csv").open(encoding="utf-8") as file:
+    with (CASES / f"{name}.csv").open(encoding="utf-8") as file:
         rows = csv.DictReader(file)
         return [{key: _cell(text) for key, text in row.items() if text} for row in rows]
 

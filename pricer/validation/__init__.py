@@ -1,0 +1,1 @@
+"""The nightly validation: checks, their history, and the report."""
