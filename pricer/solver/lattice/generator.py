@@ -38,7 +38,7 @@ class Quadrature(NamedTuple):
     leaving: float
     implicit: float  # 1 / (1 + ½Δ·decay)
     explicit: float  # 1 − ½Δ'·decay'
-    memory: float  # 1 if the defect lives on through the arriving step, 0 if it restarts.
+    memory: float  # 1, or 0 in Euler's scheme, whose H owes nothing to the last one.
     arriving_hinges: tuple[float, float, float]  # `arriving` times each hinge's weight.
     leaving_hinges: tuple[float, float, float]
 

@@ -64,7 +64,7 @@ def first_resolution(equation: Equation, accuracy: float) -> Resolution:
     elif equation.obstacle.active:
         density, event_density, least = 1.6, 1.6, 4
     elif is_linear(equation) and not stopped:
-        event_density, least, graded = 7 * max(1e-6 / accuracy, 1.0) ** (1 / 7), 1, False
+        event_density, least, graded = 7 * max(1e-6 / accuracy, 1.0) ** (1 / 6), 1, False
     return Resolution(max(count, least), 2, reach, density, event_density, graded, 0.5, 0.0)
 
 
@@ -118,7 +118,7 @@ def refine(equation: Equation, tolerance: float, size: float, derivatives: bool)
     """
     resolution = first_resolution(equation, tolerance / size)
     variance = extent(equation).variance
-    tails = 0.2 * size * exp(-0.5 * resolution.reach**2) * (1 + variance / 5)
+    tails = size * exp(-0.5 * resolution.reach**2) * (1 + variance / 20)
     unproven = 3 if resolution.graded else 1 if len(equation.events) == 1 else 2
     spare = 2 if derivatives and resolution.graded else 0
     fine = coarse = best = sweep(equation, resolution)[0]

@@ -140,9 +140,9 @@ def _choose_spacings(equation: Equation, resolution: Resolution, stages: np.ndar
         wanted = max(sqrt(variance), finest * cone) / density
         if n == last:
             spacing = wanted
-        while spacing > 1.000001 * wanted:
+        while spacing > 1.01 * wanted:  # Off the ties, which a bump for a Greek would break.
             spacing *= 0.5
-        while spacing < 0.5000005 * wanted:
+        while spacing < 0.505 * wanted:
             spacing *= 2.0
         stage.spacing = spacing
     stages[0].spacing = spacing

@@ -26,7 +26,7 @@ from pricer.solver.lattice.generator import (
 from pricer.solver.lattice.lanes import WIDTH
 from pricer.solver.lattice.mesh import AFTER, BEFORE, lay_out
 from pricer.solver.lattice.reflection import close_gap, gap_to_line, gap_to_obstacle
-from pricer.solver.lattice.stopping import cut_off, layer_error, live_span, mirror
+from pricer.solver.lattice.stopping import cut_off, layer_error, live_span, mirror, stop_node
 from pricer.solver.lattice.switches import mend_switches
 from pricer.solver.lattice.workspace import GAP, Workspace, allocate, fill_levels
 
@@ -123,8 +123,8 @@ def _quadrature(
     """The θ-rule; but from an event, where H does not exist, g takes an Euler step."""
     stage, earlier, theta = stages[n], stages[max(n - 1, 0)], resolution.theta
     piece, next_piece = equation.pieces[stage.piece], equation.pieces[earlier.piece]
-    restarts = theta == 1 or stages[min(n + 1, len(stages) - 1)].event >= 0
-    arriving = stage.duration * (1.0 if restarts else theta)
+    is_euler = theta == 1 or stages[min(n + 1, len(stages) - 1)].event >= 0
+    arriving = stage.duration * (1.0 if is_euler else theta)
     explicit_time = earlier.duration * (1 - theta) if n > 0 else 0.0
     leaving = explicit_time if stage.event < 0 else 0.0
     old, new = piece.weight, next_piece.weight
@@ -133,7 +133,7 @@ def _quadrature(
         leaving,
         1 / (1 + theta * stage.duration * piece.decay),
         1 - explicit_time * next_piece.decay,
-        0.0 if restarts else 1.0,
+        0.0 if theta == 1 else 1.0,
         (arriving * old[0], arriving * old[1], arriving * old[2]),
         (leaving * new[0], leaving * new[1], leaving * new[2]),
     )
@@ -194,7 +194,11 @@ def _meet_conditions(
         drift = equation.pieces[earlier.piece].drift * earlier.duration
         fill_levels(work, stage.origin[BEFORE], stage.spacing, count)
         gap_to_obstacle(work, equation, rule, expm1(drift + 0.5 * earlier.variance), count)
+        node = -1 if isnan(stop.level) else stop_node(stop, stage.origin[BEFORE], stage.spacing)
+        at_stop = work.carried[0, work.margin + min(max(node, 0), count - 1)]
         _reflect(equation, stage, work)
+        if 0 <= node < count:  # It holds the generator's limit at the stop, for `cut_off`.
+            work.carried[0, work.margin + node] = at_stop
     if not isnan(stop.level):
         _fill_stopped(equation, work, count, 1.0)
         stage.mismatch = cut_off(work.carried, work.margin, stop, stage)
