@@ -77,7 +77,7 @@ def test_as_notepad_saves_it():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("valuation_date = 2026-12-18", "start the file with version = 1"),
+        ("valuation_date = 2026-12-18", "start the file with version = 2"),
         ("version = 3\n[surfaces]", "newer.*upgrade"),
         ("version = 1\n[underlying.A]", "did you mean 'underlyings'"),
         ("version = 1\n[underlyings.A]\nspott = 1", "underlyings: A: 'spott'.*mean 'spot'"),
