@@ -17,6 +17,7 @@ _HOMES = {
     "pricer.market.curve": ("Curve",),
     "pricer.market.asset": ("Asset", "Dividend"),
     "pricer.market.funding": ("Funding",),
+    "pricer.market.models": ("CEV", "LocalVol", "Heston"),
     "pricer.market.market": ("Market", "Underlying"),
     "pricer.deal": ("Valuation",),
     "pricer.pricing.engine": ("value",),

@@ -59,6 +59,11 @@ class Deal:
         unit = unit_size(self.legs[0], spot) if len(self.legs) == 1 else spot
         return unit * max(abs(leg.quantity) for leg in self.legs)
 
+    @property
+    def gross(self) -> float:
+        """The size of all that the legs pay, with no netting."""
+        return sum(abs(leg.quantity) * unit_size(leg, self.asset.spot) for leg in self.legs)
+
 
 def unit_size(leg: Leg, spot: float) -> float:
     """The size of what one unit pays: a cash digital's payout, and else the spot."""

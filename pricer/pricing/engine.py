@@ -11,6 +11,7 @@ from pricer.errors import InputError, require
 from pricer.market.asset import Asset
 from pricer.market.curve import Term
 from pricer.market.funding import Funding
+from pricer.market.models import Heston
 from pricer.pricing.measures import Engine, Measures
 from pricer.pricing.one_factor.boundary import exercise_region
 from pricer.pricing.one_factor.claims import pay
@@ -171,5 +172,5 @@ def _measure(
 
 def _engine(deal: Deal, settings: Settings, tolerance: float) -> Engine:
     require(deal.second is None, "type: options on two assets are not offered")
-    require(deal.asset.model is None, "model: it is not offered; use black_scholes")
+    require(not isinstance(deal.asset.model, Heston), "model: heston is not offered")
     return OneFactor(deal, settings, tolerance)

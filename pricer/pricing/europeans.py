@@ -20,7 +20,15 @@ from pricer.pricing.one_factor.funding import (
 from pricer.pricing.one_factor.limits import MOST_SWAY, NO_DEVIATION
 from pricer.pricing.one_factor.payoffs import DIGITALS, SHAPES
 from pricer.pricing.one_factor.solving import Request, Solved, same_pieces, solve
-from pricer.solver.lattice.equation import BRANCH, PIECE, Equation, Obstacle, Stop, blank_events
+from pricer.solver.lattice.equation import (
+    BRANCH,
+    PIECE,
+    Chart,
+    Equation,
+    Obstacle,
+    Stop,
+    blank_events,
+)
 from pricer.solver.lattice.ladder import extent
 
 _MOST_LOG_MOVE = 300.0  # Beyond it a deal needs rescaling, which the general engine does.
@@ -57,7 +65,14 @@ def value_europeans(trades: Europeans, settings: Settings) -> np.ndarray:
     events = blank_events(np.ones(1))
     events["branches"] = (0, 2, 2)
     _value_all(
-        SHAPES[trades.type], contracts, terms, events, request, bool(settings.greeks), results
+        SHAPES[trades.type],
+        contracts,
+        terms,
+        events,
+        Chart(),
+        request,
+        bool(settings.greeks),
+        results,
     )
     results[~np.isfinite(results[:, :4]).all(axis=1)] = nan
     results *= unit[:, None]
@@ -72,6 +87,7 @@ def _value_all(
     contracts: np.ndarray,
     terms: np.ndarray,
     events: np.ndarray,
+    chart: Chart,
     request: Request,
     greeks: bool,
     results: np.ndarray,
@@ -85,7 +101,7 @@ def _value_all(
         while terms[row, pieces - 1].end < maturity:
             pieces += 1
         side = (ASK if short else BID) if greeks else BASE
-        _value_one(terms[row, :pieces], events, branches, request, side, results[row])
+        _value_one(terms[row, :pieces], events, chart, branches, request, side, results[row])
 
 
 @inner_kernel
@@ -100,6 +116,7 @@ def _write_payoff(branches: np.ndarray, shape: np.ndarray, strike: float, payout
 def _value_one(
     terms: np.ndarray,
     events: np.ndarray,
+    chart: Chart,
     branches: np.ndarray,
     request: Request,
     greeks_of: int,
@@ -111,8 +128,8 @@ def _value_one(
     for side in (first, BASE, -first):
         pieces, hinges = coefficients(terms, side, signs)
         if side == first or not same_pieces(pieces, previous):
-            free = (Obstacle(False, 0.0, 0.0), Stop(0, nan, 0.0, False))
-            equation = Equation(0.0, pieces, hinges, events, branches, free[0], free[1], 0)
+            free = (Obstacle(False, 0.0, 0.0), Stop(0, nan, nan, 0.0, False))
+            equation = Equation(0.0, pieces, hinges, events, branches, free[0], free[1], chart, 0)
             if not _is_usual(equation):
                 return
             solved = solve(equation, request, side != BASE and side == greeks_of)

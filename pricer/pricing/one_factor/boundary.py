@@ -16,9 +16,6 @@ _STEPS = 256
 _SHORTEST_STEP = 2e-4  # Of the variance. Shorter ones, beside an event, only repeat its point.
 _FARTHEST = 5.0  # In log-spot from the strike: a boundary beyond it counts as none.
 
-# Exercising once a step moves the boundary out by −ζ(½)/√(2π) deviations of a step (Chernoff).
-_OVERSHOOT = 0.5826
-
 
 def exercise_region(deal: Deal, side: int) -> np.ndarray:
     """Rows of (time, lower, upper): a unit held is exercised between those spots, unless NaN."""
@@ -30,7 +27,7 @@ def exercise_region(deal: Deal, side: int) -> np.ndarray:
     stages = _stages(equation, halo)
     step = 0.5 * (stages["variance"][1:-1] + stages["variance"][:-2])
     stages, at_event = stages[1:-1], stages["event"][1:-1] >= 0
-    lower, upper = (stages["contact"] + np.outer(_OVERSHOOT * np.sqrt(step) * ~at_event, (1, -1))).T
+    lower, upper = stages["contact"].T
     pieces = equation.pieces[stages["piece"]]
     is_tie = (pieces["decay"] == 0) & (_income(pieces) == 0) & ~at_event
     is_edge = (lower > equation.start + halo) | (upper < equation.start - halo)

@@ -1,7 +1,7 @@
 """A timeline as the solver's equations, one for each side."""
 
 from dataclasses import replace
-from math import exp, log, nan, sqrt
+from math import exp, isnan, log, nan, sqrt
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from pricer.pricing.one_factor.funding import Signs, coefficients, payoff_signs
 from pricer.pricing.one_factor.limits import HIGHEST_LOG_LEVEL, MOST_VARIANCE
 from pricer.pricing.one_factor.payoffs import Payoff
 from pricer.pricing.one_factor.timeline import Moment, Timeline
-from pricer.solver.lattice.equation import BRANCH, Equation, Obstacle, Stop, blank_events
+from pricer.solver.lattice.equation import BRANCH, Chart, Equation, Obstacle, Stop, blank_events
 
 UNKNOWN_SIGNS = Signs(0, 0, 0)
 
@@ -24,6 +24,7 @@ class Equations:
         self.unit = timeline.spot * exp(_headroom(timeline))
         self._events, self._branches = self._lay_events()
         self._obstacle, self._stop = self._find_obstacle(), self._find_stop()
+        self._chart = self._find_chart()
         self.signs = payoff_signs(self._events, self._branches)
         if (option := timeline.option) and option.barrier:  # It bends every payoff's shape.
             self.signs = Signs(int(option.type != "forward" and option.payout >= 0), 0, 0)
@@ -32,7 +33,7 @@ class Equations:
         known = self.signs if not extra else UNKNOWN_SIGNS
         pieces, hinges = coefficients(self.timeline.terms, side, known)
         start = log(self.timeline.spot / self.unit)
-        shared = (self._events, self._branches, self._obstacle, self._stop)
+        shared = (self._events, self._branches, self._obstacle, self._stop, self._chart)
         return Equation(start, pieces, hinges, *shared, extra)
 
     def _lay_events(self) -> tuple[np.ndarray, np.ndarray]:
@@ -40,6 +41,7 @@ class Equations:
         events = blank_events(np.array([moment.time for moment in moments]))
         events["keep"] = [moment.keep for moment in moments]
         events["drop"] = [moment.drop / self.unit for moment in moments]
+        events["moves"] = [moment.jumps or moment.smile_jumps for moment in moments]
         branches, laid = [np.empty(0, BRANCH)], 0
         for event, moment in zip(events, moments, strict=True):
             bounds = [laid]
@@ -103,9 +105,16 @@ class Equations:
         if barrier is None:
             return Stop()
         level = nan if barrier.monitoring_count else barrier.level / self.unit
-        return Stop(
-            -1 if barrier.is_up else 1, level, barrier.rebate / self.unit, barrier.knocks_in
-        )
+        position = log(level) * (self.timeline.smile is None)  # A chart is anchored at the level.
+        side = -1 if barrier.is_up else 1
+        return Stop(side, level, position, barrier.rebate / self.unit, barrier.knocks_in)
+
+    def _find_chart(self) -> Chart:
+        if self.timeline.smile is None:
+            return Chart()
+        chart = self.timeline.smile.chart
+        anchor = chart.anchor / self.unit if isnan(self._stop.level) else self._stop.level
+        return chart._replace(levels=chart.levels / self.unit, anchor=anchor)
 
 
 def with_least_vol(timeline: Timeline, vol: float) -> Timeline:

@@ -4,7 +4,7 @@ from math import exp, inf, isfinite, isnan, sqrt
 
 import numpy as np
 
-from pricer.deal import Deal, Settings, unit_size
+from pricer.deal import Deal, Settings
 from pricer.errors import InputError, SolverError
 from pricer.market.funding import ExtraGenerator
 from pricer.pricing.measures import Measures
@@ -34,7 +34,7 @@ class OneFactor:
         key = ((pieces.view(float) + 0.0).tobytes(), code if self._deal.funding.generator else 0)
         if key not in self._solved:
             measures = self._measure(code, greeks)
-            error = measures.error + self._equations.timeline.payoff_error
+            error = measures.error + self._equations.timeline.error
             self._solved[key] = self._exercise_now(measures._replace(error=error))
         return self._solved[key]
 
@@ -78,18 +78,18 @@ class OneFactor:
         if function and isfinite(slope):
             at_start = np.array([[exp(equation.start)], [solved.value], [solved.slope]])
             theta -= unit * float(function(0.0, *at_start)[0])
-        spot = equations.timeline.spot
+        spot, smile = equations.timeline.spot, equations.timeline.smile
+        if smile:
+            nominal = equation.pieces["vol"][0]
+            theta -= 0.5 * nominal**2 * (smile.at_start**2 - 1) * (curvature - slope)
         gamma = (curvature - slope) / spot / spot
         return Measures(value, error, slope / spot, gamma, theta, vega, rho)
 
     def _request(self, unit: float) -> Request:
         deal, settings = self._deal, self._settings
-        gross = sum(abs(leg.quantity) * unit_size(leg, deal.asset.spot) for leg in deal.legs)
-        tolerance = max(
-            self._tolerance - self._equations.timeline.payoff_error, self._tolerance / 2
-        )
+        tolerance = max(self._tolerance - self._equations.timeline.error, self._tolerance / 2)
         theta = 1.0 if settings.scheme == "euler" else 0.5
-        size = max(gross, tolerance)
+        size = max(deal.gross, tolerance)
         return Request(tolerance / unit, size / unit, int(settings.steps or 0), theta)
 
     def _exercise_now(self, held: Measures) -> Measures:

@@ -82,7 +82,7 @@ def _vega_and_rho(equation: Equation, resolution: Resolution, value: float) -> t
 
 @kernel
 def _bumped(equation: Equation, is_vol: bool, share: float) -> tuple[Equation, float]:
-    start, pieces, hinges, events, branches, obstacle, stop, extra = equation
+    start, pieces, hinges, events, branches, obstacle, stop, chart, extra = equation
     pieces, horizon = pieces.copy(), events[-1].time
     bump = share * sqrt(extent(equation).variance / horizon)
     if is_vol:
@@ -92,7 +92,7 @@ def _bumped(equation: Equation, is_vol: bool, share: float) -> tuple[Equation, f
         for piece in pieces:  # Whatever the funding terms, this adds bump·(h − V) to the equation.
             piece.drift += bump
             piece.decay += bump
-    return Equation(start, pieces, hinges, events, branches, obstacle, stop, extra), bump
+    return Equation(start, pieces, hinges, events, branches, obstacle, stop, chart, extra), bump
 
 
 @inner_kernel

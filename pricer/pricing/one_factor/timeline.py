@@ -1,7 +1,7 @@
 """A deal as a list of moments: when it pays, when the spot jumps, and who may act."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from math import exp, inf, log, sqrt
 from operator import add
@@ -14,6 +14,7 @@ from pricer.market.curve import Curve, as_curve
 from pricer.market.funding import RATES
 from pricer.pricing.one_factor.claims import Spread, replicate
 from pricer.pricing.one_factor.funding import TERM_NAMES, TERMS
+from pricer.pricing.one_factor.local_vol import Smile, smile_of
 from pricer.pricing.one_factor.payoffs import Payoff
 
 SAME_TIME = 1e-11  # In years: times that differ by rounding alone are one moment.
@@ -26,6 +27,7 @@ class Moment:
     time: float
     keep: float = 1.0
     drop: float = 0.0
+    smile_jumps: bool = False
     watched: bool = False
     exercisable: bool = False
     expiring: list[Leg] = field(default_factory=list)
@@ -44,7 +46,8 @@ class Timeline:
     terms: np.ndarray
     moments: list[Moment]
     option: Option | None
-    payoff_error: float
+    smile: Smile | None
+    error: float  # Of replicating claims and of tabulating the smile.
 
     @property
     def barrier(self) -> Barrier | None:
@@ -63,10 +66,13 @@ def build_timeline(deal: Deal, tolerance: float) -> Timeline:
     """`deal` has no leg that expires now. Claims are replicated to a tenth of `tolerance`."""
     first = deal.legs[0]
     option = first if isinstance(first, Option) and is_path_dependent(first) else None
-    moments = _moments(deal, option)
+    smile = smile_of(deal.asset, deal.horizon, tolerance / deal.gross)
+    if smile and smile.vol is not None:
+        deal = replace(deal, asset=replace(deal.asset, vol=smile.vol))
+    moments = _moments(deal, option, smile.jumps if smile else ())
     terms = _terms(deal, [moment.time for moment in moments if moment.expiring])
     claims = sum(isinstance(leg, Claim) for leg in deal.legs)
-    error = 0.0
+    error = smile.error * deal.gross if smile else 0.0
     for moment in moments:
         options = [leg for leg in moment.expiring if isinstance(leg, Option)]
         payoffs = [Payoff.of_options(options)] if options else []
@@ -77,10 +83,10 @@ def build_timeline(deal: Deal, tolerance: float) -> Timeline:
                 payoffs.append(payoff)
                 error += growth * miss
         moment.payoff = reduce(add, payoffs) if payoffs else None
-    return Timeline(float(deal.asset.spot), terms, moments, option, error)
+    return Timeline(float(deal.asset.spot), terms, moments, option, smile, error)
 
 
-def _moments(deal: Deal, option: Option | None) -> list[Moment]:
+def _moments(deal: Deal, option: Option | None, smile_jumps: tuple[float, ...]) -> list[Moment]:
     horizon = deal.horizon
     dividends = [d for d in deal.asset.dividends if d.time <= horizon + SAME_TIME]
     exercises = [time for time in option.exercise_times if time > SAME_TIME] if option else []
@@ -91,7 +97,9 @@ def _moments(deal: Deal, option: Option | None) -> list[Moment]:
         expiries[leg.maturity].append(leg)
     at: dict[float, Moment] = {}
     moments: list[Moment] = []
-    for time in sorted({*expiries, *exercises, *watches, *(d.time for d in dividends)}):
+    for time in sorted(
+        {*expiries, *exercises, *watches, *smile_jumps, *(d.time for d in dividends)}
+    ):
         if not moments or time - moments[-1].time > SAME_TIME:
             moments.append(Moment(float(time)))
         at[time] = moments[-1]
@@ -102,6 +110,8 @@ def _moments(deal: Deal, option: Option | None) -> list[Moment]:
         at[time].expiring += legs
     for time in exercises:
         at[time].exercisable = True
+    for time in smile_jumps:
+        at[time].smile_jumps = True
     for time in watches:
         at[time].watched = True
     return moments
@@ -135,6 +145,8 @@ def _spread(deal: Deal, terms: np.ndarray, time: float) -> tuple[Spread, float]:
     for dividend in deal.asset.dividends:
         if dividend.time <= time + SAME_TIME:
             low += log(1 - dividend.share)
-    if any(dividend.cash for dividend in deal.asset.dividends):
-        low -= 14  # Cash dividends can take the spot to 0.
+    if deal.asset.model or any(dividend.cash for dividend in deal.asset.dividends):
+        low -= 14  # Either can take the spot to 0.
+    if deal.asset.model:
+        variance *= 4  # The wings' vol may be higher than the spot's.
     return Spread(low, high, sqrt(variance)), exp(max(-rates.min(), 0.0) * time)

@@ -5,6 +5,8 @@
 
 H = ∂Y/∂X is carried in place of Z = vol·H, because it does not jump when the vol does.
 Terminal values, obstacles and jumps are linear, piece by piece, in the *level* exp(X).
+A `Chart` may give the level a vol that depends on it. H is then ∂Y/∂log(level), and the level
+still grows at drift + ½vol² on average.
 """
 
 from typing import NamedTuple
@@ -27,6 +29,7 @@ EVENT = np.dtype(
         ("time", "f8"),
         ("keep", "f8"),  # The level jumps to max(keep·level − drop, 0).
         ("drop", "f8"),
+        ("moves", "?"),  # Whether the level or the chart jumps.
         ("obstacle", "f8", (2,)),  # Y is held above this (intercept, slope), unless NaN.
         ("watch", "f8"),  # Past this level, unless NaN, Y is stopped.
         ("branches", "i8", (3,)),  # Y gains branches[b₀:b₁], its successor branches[b₁:b₂].
@@ -47,18 +50,34 @@ class Stop(NamedTuple):
 
     side: int = 0  # +1 if Y lives above the level, −1 below it, 0 if it is never stopped.
     level: float = np.nan  # Watched at all times, unless NaN; events may watch too.
+    position: float = np.nan  # Its X.
     value: float = 0.0
     has_successor: bool = False
 
 
+# Chebyshev–Lobatto nodes, at which a chart's table is given within each span of time.
+PATCH_NODES = -np.cos(np.linspace(0, np.pi, 6))
+
+
+class Chart(NamedTuple):
+    """X = scale·(table at the level − table at `anchor`). With no levels, X = log(level)."""
+
+    levels: np.ndarray = np.empty(0)
+    spans: np.ndarray = np.empty((0, 2))
+    table: np.ndarray = np.empty((0, 0, 2, len(PATCH_NODES)))  # As `tabulation.Patch`, by span.
+    scale: float = 1.0
+    anchor: float = 1.0
+
+
 class Equation(NamedTuple):
-    start: float
+    start: float  # The log of the level.
     pieces: np.ndarray
     hinges: np.ndarray  # Row k is (αₖ, βₖ).
     events: np.ndarray  # In order of time, all after 0. The last is the horizon.
     branches: np.ndarray
     obstacle: Obstacle = Obstacle()
     stop: Stop = Stop()
+    chart: Chart = Chart()
     extra: int = 0  # The address of a `callback.Extra`, or 0.
 
 

@@ -1,27 +1,29 @@
 """What an event does to the solution: a jump of the state, and a new terminal value."""
 
-from math import exp, floor, log
+from math import floor
 from typing import Any
 
 import numpy as np
 
 from pricer.compiled import inner_kernel
+from pricer.solver.lattice.chart import AFTER, BEFORE, level_at, position_of, view_at
+from pricer.solver.lattice.equation import Chart
 from pricer.solver.lattice.kinks import BELOW, SAMPLES, WINDOW, apply, correct, evaluate, fit
-from pricer.solver.lattice.mesh import AFTER, BEFORE
 from pricer.solver.lattice.workspace import GAP, LEVEL, SPARE, Workspace
 
 
 @inner_kernel
-def locate(stage: Any, level: float) -> tuple[int, float]:
+def locate(chart: Chart, stage: Any, level: float) -> tuple[int, float]:
     """The first node above `level`, clipped to the grid, and the level's offset from it."""
-    position = (log(level) - stage.origin[BEFORE]) / stage.spacing if level > 0 else -1.0
+    position = position_of(chart, view_at(chart, stage.time, BEFORE), level)
+    position = (position - stage.origin[BEFORE]) / stage.spacing if level > 0 else -1.0
     above = floor(min(max(position, -1.0), stage.count[BEFORE] - 1.0)) + 1
     return above, position - above
 
 
 @inner_kernel
 def add_branches(
-    work: Workspace, field: int, stage: Any, branches: np.ndarray, factor: float
+    work: Workspace, field: int, chart: Chart, stage: Any, branches: np.ndarray, factor: float
 ) -> None:
     carried, levels = work.carried[field, work.margin :], work.nodes[LEVEL]
     count = stage.count[BEFORE]
@@ -29,7 +31,7 @@ def add_branches(
     for index in range(len(branches) + 1):
         above, offset = count, 0.0
         if index < len(branches):
-            above, offset = locate(stage, branches[index].level)
+            above, offset = locate(chart, stage, branches[index].level)
         row, row_levels = carried[first:above], levels[first:above]
         for i in range(len(row)):
             row[i] += intercept + slope * row_levels[i]
@@ -50,7 +52,7 @@ def add_branches(
 
 
 @inner_kernel
-def jump(work: Workspace, field: int, stage: Any, event: Any) -> float:
+def jump(work: Workspace, field: int, chart: Chart, stage: Any, event: Any) -> float:
     """Move a field to the grid before a jump, and give its value at level 0.
 
     Near and below level 0 the field is continued linearly, so that it stays smooth: the floor
@@ -59,15 +61,19 @@ def jump(work: Workspace, field: int, stage: Any, event: Any) -> float:
     carried, moved, scratch = work.carried[field, work.margin :], work.nodes[SPARE], work.scratch
     origin, count = stage.origin[AFTER], stage.count[AFTER]
     far = count // 3
-    lowest, lowest_smooth = exp(origin), exp(origin + (BELOW - 1) * stage.spacing)
-    slope = (carried[far] - carried[0]) / (exp(origin + far * stage.spacing) - lowest)
+    view = view_at(chart, stage.time, AFTER)
+    lowest = level_at(chart, view, origin)
+    lowest_smooth = level_at(chart, view, origin + (BELOW - 1) * stage.spacing)
+    slope = (carried[far] - carried[0]) / max(
+        level_at(chart, view, origin + far * stage.spacing) - lowest, 1e-300
+    )
     at_zero = carried[0] - slope * lowest
     for i in range(stage.count[BEFORE]):
         level = event.keep * work.nodes[LEVEL, i] - event.drop
         if level <= lowest_smooth:
             moved[i] = at_zero + slope * level if event.drop > 0 else carried[0]
             continue
-        position = min((log(level) - origin) / stage.spacing, count - BELOW)
+        position = min((position_of(chart, view, level) - origin) / stage.spacing, count - BELOW)
         above = max(min(floor(position) + 1, count - BELOW), BELOW)
         for j in range(WINDOW):
             scratch[SAMPLES, j] = carried[above - BELOW + j]
@@ -79,11 +85,11 @@ def jump(work: Workspace, field: int, stage: Any, event: Any) -> float:
 
 
 @inner_kernel
-def splice(work: Workspace, field: int, stage: Any, level: float, side: int) -> None:
+def splice(work: Workspace, field: int, chart: Chart, stage: Any, level: float, side: int) -> None:
     """Keep a field on `side` of `level` (+1 is above it), and add GAP to it on the other."""
     carried, gap = work.carried[field, work.margin :], work.nodes[GAP]
     count = stage.count[BEFORE]
-    above, offset = locate(stage, level)
+    above, offset = locate(chart, stage, level)
     first, end = (0, above) if side > 0 else (above, count)
     for i in range(first, end):
         carried[i] += gap[i]

@@ -4,6 +4,7 @@ from math import ceil, exp, inf, isnan, log, sqrt
 from typing import NamedTuple
 
 from pricer.compiled import inlined, inner_kernel, kernel
+from pricer.solver.lattice.chart import BEFORE, is_bent, position_of, view_at
 from pricer.solver.lattice.equation import HINGES, Equation, Resolution
 from pricer.solver.lattice.sweep import Outcome, is_linear, sweep
 
@@ -65,6 +66,8 @@ def first_resolution(equation: Equation, accuracy: float) -> Resolution:
         density, event_density, least = 1.6, 1.6, 4
     elif is_linear(equation) and not stopped:
         event_density, least, graded = 7 * max(1e-6 / accuracy, 1.0) ** (1 / 6), 1, False
+    if is_bent(equation.chart):
+        least = max(least, 2)
     return Resolution(max(count, least), 2, reach, density, event_density, graded, 0.5, 0.0)
 
 
@@ -78,6 +81,18 @@ def with_split(resolution: Resolution, split: int) -> Resolution:
 def _loses_half_an_order(equation: Equation) -> bool:
     """An obstacle leaves a term of order 3/2, and so does a stop under a nonlinear generator."""
     return equation.obstacle.active or not (isnan(equation.stop.level) or is_linear(equation))
+
+
+@inner_kernel
+def _caution(equation: Equation, variance: float) -> float:
+    """Absorption, or an obstacle that meets a stop, leaves terms of orders that vary by case."""
+    chart = equation.chart
+    if is_bent(chart):
+        view = view_at(chart, equation.events[-1].time, BEFORE)
+        to_zero = position_of(chart, view, exp(equation.start)) - position_of(chart, view, 0.0)
+        if to_zero < 4.5 * sqrt(variance):
+            return 2.5
+    return 2.0 if equation.obstacle.active and equation.stop.side != 0 else 1.0
 
 
 @inner_kernel
@@ -119,8 +134,10 @@ def refine(equation: Equation, tolerance: float, size: float, derivatives: bool)
     resolution = first_resolution(equation, tolerance / size)
     variance = extent(equation).variance
     tails = size * exp(-0.5 * resolution.reach**2) * (1 + variance / 20)
-    unproven = 3 if resolution.graded else 1 if len(equation.events) == 1 else 2
-    spare = 2 if derivatives and resolution.graded else 0
+    caution = _caution(equation, variance)
+    is_hard = resolution.graded or is_bent(equation.chart)
+    unproven = 3 if is_hard else 1 if len(equation.events) == 1 else 2
+    spare = 2 if derivatives and is_hard else 0
     fine = coarse = best = sweep(equation, resolution)[0]
     value, error, settled, change, done, steady = fine.value, inf, resolution, 0.0, False, True
     while fine.work < MOST_WORK and not isnan(fine.value):
@@ -135,7 +152,7 @@ def refine(equation: Equation, tolerance: float, size: float, derivatives: bool)
             # A change can vanish by accident. The last one and the slope's are second witnesses.
             last_change, change = change, abs(best.value - before.value)
             tilt = abs(best.slope - before.slope) * sqrt(min(variance, 1.0))
-            estimate = max(change, last_change / 16, tilt / 32) * (1 if unproven <= 0 else 10)
+            estimate = max(change, last_change / 16, tilt / 32) * (caution if unproven <= 0 else 10)
             floor = tails + 2e-15 * resolution.steps * resolution.split * (size + abs(best.value))
             value, error, settled = best.value, estimate + floor, resolution
             done = unproven <= 0 and (error <= tolerance or estimate <= floor)

@@ -1,13 +1,13 @@
 """The times of a sweep, graded toward its events, and the grid at each of them."""
 
-from math import ceil, exp, floor, isnan, log, sqrt
-from typing import Any
+from math import isnan, sqrt
 
 import numpy as np
 
 from pricer.compiled import inner_kernel, kernel
-from pricer.solver.lattice.equation import HINGES, Equation, Resolution
-from pricer.solver.lattice.kinks import WINDOW
+from pricer.solver.lattice.chart import is_bent
+from pricer.solver.lattice.cone import cover_cone
+from pricer.solver.lattice.equation import Equation, Resolution
 
 # One time of the mesh, with the step from it to the next later one.
 STAGE = np.dtype(
@@ -21,12 +21,15 @@ STAGE = np.dtype(
         ("spacing", "f8"),
         ("origin", "f8", (2,)),  # The grids BEFORE and AFTER a jump; the same if there is none.
         ("count", "i8", (2,)),
-        ("contact", "f8", (2,)),  # A sweep notes here the X between which the obstacle binds,
+        (
+            "contact",
+            "f8",
+            (2,),
+        ),  # A sweep notes here the log-levels between which the obstacle binds,
         ("mismatch", "f8"),  # and by how much the carried field missed the stopped value.
     ]
 )
-BEFORE, AFTER = 0, 1
-_EVEN, _FROM_START, _FROM_EVENT = range(3)
+_EVEN, _FROM_START, _FROM_EVENT, _ONLY_FROM_START = range(4)
 
 _SAME_TIME = 1e-12  # A knot this near an event, as a share of the horizon, is at the event.
 _FINEST = 1 / 64  # No grid follows a step below this share of the cone's typical one.
@@ -39,7 +42,7 @@ def lay_out(equation: Equation, resolution: Resolution) -> np.ndarray:
     stages = stages[: _place_times(equation, resolution, stages)]
     _measure_steps(equation, stages)
     _choose_spacings(equation, resolution, stages)
-    _cover_cone(equation, resolution, stages)
+    cover_cone(equation, resolution, stages)
     return stages
 
 
@@ -53,6 +56,8 @@ def _graded(share: float, grading: int) -> float:
     """
     if grading == _EVEN:
         return share
+    if grading == _ONLY_FROM_START:
+        return share**3
     if grading == _FROM_START:
         return share**3 * (10 - share * (15 - 6 * share))
     return share**2 * (6 - share * (8 - 3 * share))
@@ -80,7 +85,9 @@ def _place_times(equation: Equation, resolution: Resolution, stages: np.ndarray)
     last, piece, due = 0, 0, 0.5
     for index in range(len(events)):
         begin, end, done = stages[last].time, events[index].time, 0.0
-        grading = _EVEN if not resolution.graded else _FROM_EVENT if index else _FROM_START
+        grading = _EVEN if index or not is_bent(equation.chart) else _ONLY_FROM_START
+        if resolution.graded:
+            grading = _FROM_EVENT if index else _FROM_START
         while done < 1.0:
             while piece < len(pieces) - 1 and pieces[piece].end <= stages[last].time + slack:
                 piece += 1
@@ -146,49 +153,3 @@ def _choose_spacings(equation: Equation, resolution: Resolution, stages: np.ndar
             spacing *= 2.0
         stage.spacing = spacing
     stages[0].spacing = spacing
-
-
-@inner_kernel
-def _cover_cone(equation: Equation, resolution: Resolution, stages: np.ndarray) -> None:
-    """Let each grid cover where X can be by then, under any drift that the generator implies."""
-    anchor = equation.start if isnan(equation.stop.level) else log(equation.stop.level)
-    low, high = equation.start - resolution.halo, equation.start + resolution.halo
-    median, dropped = equation.start, 0.0
-    stages[0].origin[:] = equation.start
-    stages[0].count[:] = 1
-    for n in range(1, len(stages)):
-        step, stage = stages[n - 1], stages[n]
-        piece = equation.pieces[step.piece]
-        widening = resolution.reach * (sqrt(stage.total_variance) - sqrt(step.total_variance))
-        for k in range(HINGES):
-            widening += abs(piece.weight[k] * equation.hinges[k, 1]) * step.duration
-        median += piece.drift * step.duration
-        low += piece.drift * step.duration - widening
-        high += piece.drift * step.duration + widening + step.variance  # Y may grow like exp(X).
-        _place_grid(stage, BEFORE, anchor, low, high)
-        if stage.event >= 0:
-            event = equation.events[stage.event]
-            shift = log(event.keep)
-            median, low, high = median + shift, low + shift, high + shift
-            if event.drop > 0:
-                dropped += event.drop * exp(-median)
-                least = _least_level(resolution, stage, event.drop, dropped, exp(equation.start))
-                low = log(max(exp(low) - event.drop, least))
-                high = log(max(exp(high) - event.drop, least))
-        _place_grid(stage, AFTER, anchor, low, high)
-
-
-@inner_kernel
-def _least_level(
-    resolution: Resolution, stage: Any, drop: float, dropped: float, unit: float
-) -> float:
-    """How near zero a grid must go after a drop: the less likely that is, the less it matters."""
-    distance = max(-log(2 * dropped), 0.0) ** 2 / max(stage.total_variance, 1e-300)
-    return min(0.1 * drop, unit * exp(0.5 * min(distance - resolution.reach**2, 0.0)))
-
-
-@inner_kernel
-def _place_grid(stage: Any, side: int, anchor: float, low: float, high: float) -> None:
-    first = floor((low - anchor) / stage.spacing) - WINDOW // 2
-    stage.origin[side] = anchor + first * stage.spacing
-    stage.count[side] = ceil(min((high - low) / stage.spacing, 1e15)) + WINDOW + 2

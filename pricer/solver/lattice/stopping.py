@@ -4,15 +4,15 @@ The level is a node of every grid. Continuing (Y − stopped value) oddly past i
 weight, makes a plain Gaussian expectation equal that of the process stopped there.
 """
 
-from math import erfc, exp, isnan, log, pi, sqrt
+from math import erfc, exp, isnan, pi, sqrt
 from typing import Any
 
 import numpy as np
 
 from pricer.compiled import inner_kernel
+from pricer.solver.lattice.chart import BEFORE
 from pricer.solver.lattice.equation import Stop
 from pricer.solver.lattice.kinks import BELOW
-from pricer.solver.lattice.mesh import BEFORE
 from pricer.solver.lattice.workspace import Workspace
 
 # The trapezoid rule's error on an odd function, from its first three samples: Euler–Maclaurin's
@@ -23,7 +23,7 @@ _MOST_TILT = 30.0  # Only a step far too long for its drift gets here; refinemen
 
 @inner_kernel
 def stop_node(stop: Stop, origin: float, spacing: float) -> int:
-    return round(min(max((log(stop.level) - origin) / spacing, -1e15), 1e15))
+    return round(min(max((stop.position - origin) / spacing, -1e15), 1e15))
 
 
 @inner_kernel
@@ -75,7 +75,7 @@ def mirror(
 
 
 @inner_kernel
-def layer_error(stop: Stop, start: float, stages: np.ndarray, last: int) -> tuple[float, float]:
+def layer_error(stop: Stop, stages: np.ndarray, last: int) -> tuple[float, float]:
     """What the trapezoid rule in time, up to stage `last`, misses of the slope and the curvature.
 
     Unless the generator vanishes at the stop, its image has a jump there, whose derivatives are
@@ -83,7 +83,7 @@ def layer_error(stop: Stop, start: float, stages: np.ndarray, last: int) -> tupl
     """
     if isnan(stop.level) or stages[1].event >= 0 or stages[0].variance == 0:
         return 0.0, 0.0
-    distance = abs(start - log(stop.level))
+    distance = abs(stages[0].origin[BEFORE] - stop.position)
     jump = 2 * stages[1].mismatch / (stages[0].variance + stages[1].variance)
     deviation = sqrt(stages[last].total_variance)
     tail = erfc(distance / deviation / sqrt(2))

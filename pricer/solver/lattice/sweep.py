@@ -1,21 +1,16 @@
 """One run of the scheme, from the horizon back to time 0."""
 
-from math import expm1, isnan, nan, sqrt
+from math import exp, isnan, nan, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pricer.compiled import inner_kernel, kernel
+from pricer.solver.lattice.bend import SHIFT, expect_bent, find_bend, in_log_level
+from pricer.solver.lattice.chart import AFTER, BEFORE, is_bent
+from pricer.solver.lattice.conditions import meet_conditions, meet_event, place_levels
 from pricer.solver.lattice.equation import HINGES, Equation, Resolution
-from pricer.solver.lattice.events import add_branches, jump, splice
-from pricer.solver.lattice.expectation import (
-    Transition,
-    derivatives,
-    expect,
-    extend,
-    overhang,
-    stencil_radius,
-)
+from pricer.solver.lattice.expectation import convolve, derivatives, expect, extend, overhang
 from pricer.solver.lattice.generator import (
     Quadrature,
     differentiate,
@@ -24,17 +19,17 @@ from pricer.solver.lattice.generator import (
     settle_linear,
 )
 from pricer.solver.lattice.lanes import WIDTH
-from pricer.solver.lattice.mesh import AFTER, BEFORE, lay_out
-from pricer.solver.lattice.reflection import close_gap, gap_to_line, gap_to_obstacle
-from pricer.solver.lattice.stopping import cut_off, layer_error, live_span, mirror, stop_node
+from pricer.solver.lattice.mesh import lay_out
+from pricer.solver.lattice.stencils import Transition, stencil_radius
+from pricer.solver.lattice.stopping import layer_error, live_span, mirror, stop_node
 from pricer.solver.lattice.switches import mend_switches
-from pricer.solver.lattice.workspace import GAP, Workspace, allocate, fill_levels
+from pricer.solver.lattice.workspace import LEVEL, LEVELS, MEAN, Workspace, allocate
 
 MOST_NODES = 2_000_000  # On one grid: about 200 MB of workspace.
 
 
 class Outcome(NamedTuple):
-    """Y and its derivatives in X at the start. They are NaN if a grid would be too large."""
+    """Y and its derivatives in log-level at the start. They are NaN if a grid would be too large."""
 
     value: float
     slope: float
@@ -54,10 +49,9 @@ def sweep(equation: Equation, resolution: Resolution) -> tuple[Outcome, np.ndarr
         total += step.targets
     if not 0 < max(nodes, margin, taps) <= MOST_NODES:
         return Outcome(nan, nan, nan, np.inf), stages
-    work = allocate(nodes, margin + 2 * WIDTH, taps)
+    work = allocate(nodes, margin + 2 * WIDTH, taps, is_bent(equation.chart))
     value, slope, curvature = _recur(equation, resolution, stages, work)
-    missed = layer_error(equation.stop, equation.start, stages, resolution.split)
-    return Outcome(value, slope + missed[0], curvature + missed[1], total), stages
+    return Outcome(value, slope, curvature, total), stages
 
 
 @inner_kernel
@@ -76,21 +70,44 @@ def _recur(
     linear, last = is_linear(equation), len(stages) - 1
     slope = curvature = third = nan
     rule = _quadrature(equation, resolution, stages, last)
-    _meet_event(equation, stages[last], work, rule, True)
+    meet_event(equation, stages[last], work, rule, True)
     for n in range(last - 1, -1, -1):
         step = _transition(equation, resolution, stages, n)
         rule = _quadrature(equation, resolution, stages, n)
         _continue_fields(equation, stages, n, work, step, linear)
         if n == 0:
-            slope, curvature, third = derivatives(work, step)
+            slope, curvature, third = _start_derivatives(equation, resolution, stages, work, step)
         _step_back(equation, stages[n], work, step, rule, linear)
         if stages[n].event >= 0:
-            _meet_event(equation, stages[n], work, rule, False)
+            meet_event(equation, stages[n], work, rule, False)
         elif n > 0:
-            _meet_conditions(equation, stages, n, work, rule, linear)
+            meet_conditions(equation, stages, n, work, rule, linear)
     value = work.carried[0, work.margin]
     slope, curvature = differentiate(rule, equation.hinges, value, slope, curvature, third)
     return value, slope, curvature
+
+
+@inner_kernel
+def _start_derivatives(
+    equation: Equation,
+    resolution: Resolution,
+    stages: np.ndarray,
+    work: Workspace,
+    step: Transition,
+) -> tuple[float, float, float]:
+    slope, curvature, third = derivatives(work, 0, step)
+    missed = layer_error(equation.stop, stages, resolution.split)
+    slope, curvature = slope + missed[0], curvature + missed[1]
+    if not is_bent(equation.chart):
+        return slope, curvature, third
+    level = exp(equation.start) * _growth(equation, stages[0])
+    slope, curvature = in_log_level(level, derivatives(work, LEVELS, step), slope, curvature)
+    return slope, curvature, 0.0
+
+
+@inner_kernel
+def _growth(equation: Equation, stage: Any) -> float:
+    return exp(equation.pieces[stage.piece].drift * stage.duration + 0.5 * stage.variance)
 
 
 @inner_kernel
@@ -149,9 +166,19 @@ def _continue_fields(
         extend(work.carried[field], work.margin, step)
         if not linear:
             extend(work.defect[field], work.margin, step)
+    stage, bent = stages[n], is_bent(equation.chart)
+    if bent:
+        for i in range(step.sources):
+            work.carried[LEVELS, work.margin + i] = work.nodes[LEVEL, i]
+        extend(work.carried[LEVELS], work.margin, step)
+        place_levels(equation, stage, AFTER, work)
+        find_bend(work, step, _growth(equation, stage))
     if not isnan(stop.level):
-        piece = equation.pieces[stages[n].piece]
-        tilt = 2 * piece.drift / max(piece.vol**2, 1e-300)
+        drift = equation.pieces[stage.piece].drift * stage.duration
+        if bent:
+            node = stop_node(stop, stage.origin[AFTER], stage.spacing)
+            drift += work.nodes[SHIFT, min(max(node, 0), step.targets - 1)]
+        tilt = 2 * drift / max(stage.variance, 1e-300)
         depth = 2 * step.radius + round(4 * step.stride)
         mirror(work.carried, work, stop, stages[n + 1], tilt, depth)
         if not linear:
@@ -168,10 +195,16 @@ def _step_back(
     linear: bool,
 ) -> None:
     origin, count = stage.origin[AFTER], step.targets
-    if equation.extra != 0:
-        fill_levels(work, origin, stage.spacing, count)
+    bent = is_bent(equation.chart)
+    if equation.extra != 0 and not bent:
+        place_levels(equation, stage, AFTER, work)
     for field in range(2 if equation.stop.has_successor else 1):
-        expect(work, field, step, not linear)
+        if bent:
+            expect_bent(work, field, step, _growth(equation, stage), not linear)
+        elif linear:
+            convolve(work, work.carried[field], step, 0, work.nodes[MEAN])
+        else:
+            expect(work, field, step)
         if linear:
             settle_linear(work, field, rule, count)
             continue
@@ -180,103 +213,4 @@ def _step_back(
         else:
             settle_hinges(work, field, rule, equation.hinges, count)
         span = live_span(equation.stop, origin, stage.spacing, count, field)
-        mend_switches(work, field, rule, equation.hinges, span, stage)
-
-
-@inner_kernel
-def _meet_conditions(
-    equation: Equation, stages: np.ndarray, n: int, work: Workspace, rule: Quadrature, linear: bool
-) -> None:
-    """Between events: the obstacle and the stop that hold at all times."""
-    stage, stop, count = stages[n], equation.stop, stages[n].count[BEFORE]
-    if equation.obstacle.active:
-        earlier = stages[n - 1]
-        drift = equation.pieces[earlier.piece].drift * earlier.duration
-        fill_levels(work, stage.origin[BEFORE], stage.spacing, count)
-        gap_to_obstacle(work, equation, rule, expm1(drift + 0.5 * earlier.variance), count)
-        node = -1 if isnan(stop.level) else stop_node(stop, stage.origin[BEFORE], stage.spacing)
-        at_stop = work.carried[0, work.margin + min(max(node, 0), count - 1)]
-        _reflect(equation, stage, work)
-        if 0 <= node < count:  # It holds the generator's limit at the stop, for `cut_off`.
-            work.carried[0, work.margin + node] = at_stop
-    if not isnan(stop.level):
-        _fill_stopped(equation, work, count, 1.0)
-        stage.mismatch = cut_off(work.carried, work.margin, stop, stage)
-        if not linear:
-            cut_off(work.defect, work.margin, stop, stage)
-
-
-@inner_kernel
-def _reflect(equation: Equation, stage: Any, work: Workspace) -> None:
-    origin, count = stage.origin[BEFORE], stage.count[BEFORE]
-    span = live_span(equation.stop, origin, stage.spacing, count, 0)
-    begins, ends = close_gap(work, 0, count, span)
-    stage.contact[0] = origin + begins * stage.spacing
-    stage.contact[1] = origin + ends * stage.spacing
-
-
-@inner_kernel
-def _fill_stopped(equation: Equation, work: Workspace, count: int, factor: float) -> None:
-    """Field 1, unless it is a successor: the value on being stopped."""
-    stop, obstacle = equation.stop, equation.obstacle
-    if not stop.has_successor:
-        value = stop.value
-        if obstacle.active and not isnan(stop.level):  # The obstacle holds right up to the stop.
-            value = max(value, obstacle.intercept + obstacle.slope * stop.level)
-        work.carried[1, work.margin : work.margin + count] = factor * value
-
-
-@inner_kernel
-def _meet_event(
-    equation: Equation, stage: Any, work: Workspace, rule: Quadrature, is_horizon: bool
-) -> None:
-    event, stop, count = equation.events[stage.event], equation.stop, stage.count[BEFORE]
-    fields, factor = 2 if stop.has_successor else 1, rule.explicit
-    fill_levels(work, stage.origin[BEFORE], stage.spacing, count)
-    if not is_horizon:
-        for field in range(fields - 1, -1, -1):
-            _cross_event(equation, stage, work, field, factor)
-        if not isnan(event.watch):
-            _watch(equation, stage, work, factor)
-    if not isnan(stop.level):
-        _fill_stopped(equation, work, count, factor if is_horizon else 1.0)
-        if not is_horizon:
-            cut_off(work.carried, work.margin, stop, stage)
-    for field in range(fields):
-        branches = equation.branches[event.branches[field] : event.branches[field + 1]]
-        add_branches(work, field, stage, branches, factor)
-        work.defect[field, work.margin : work.margin + count] = 0.0
-
-
-@inner_kernel
-def _cross_event(
-    equation: Equation, stage: Any, work: Workspace, field: int, factor: float
-) -> None:
-    """The jump and the obstacle of an event."""
-    event, count = equation.events[stage.event], stage.count[BEFORE]
-    intercept, slope = factor * event.obstacle[0], factor * event.obstacle[1]
-    at_zero = jump(work, field, stage, event) if event.keep != 1 or event.drop > 0 else 0.0
-    if slope < 0:  # It is flat too where the jump ends at 0; a rising one goes on below that.
-        gap_to_line(work, field, intercept, slope, count)
-        _reflect(equation, stage, work)
-        at_zero = max(at_zero, intercept + slope * event.drop / event.keep)
-    if event.drop > 0:
-        gap_to_line(work, field, at_zero, 0.0, count)
-        splice(work, field, stage, event.drop / event.keep, 1)
-    if slope >= 0:
-        gap_to_line(work, field, intercept, slope, count)
-        _reflect(equation, stage, work)
-
-
-@inner_kernel
-def _watch(equation: Equation, stage: Any, work: Workspace, factor: float) -> None:
-    stop, obstacle, count = equation.stop, equation.obstacle, stage.count[BEFORE]
-    live, stopped = work.carried[0, work.margin :], work.carried[1, work.margin :]
-    if not stop.has_successor:
-        stopped[:count] = factor * stop.value
-        if obstacle.active:  # It holds until just before the event.
-            gap_to_line(work, 1, factor * obstacle.intercept, factor * obstacle.slope, count)
-            close_gap(work, 1, count, live_span(stop, 0.0, 1.0, count, 1))
-    for i in range(count):
-        work.nodes[GAP, i] = stopped[i] - live[i]
-    splice(work, 0, stage, equation.events[stage.event].watch, stop.side)
+        mend_switches(work, field, rule, equation.hinges, span, stage, bent)

@@ -15,7 +15,7 @@ from pricer.compiled import inner_kernel
 from pricer.solver.lattice.equation import HINGES
 from pricer.solver.lattice.generator import Quadrature
 from pricer.solver.lattice.kinks import BELOW, SAMPLES, WINDOW, apply, correct, find_root
-from pricer.solver.lattice.workspace import GAP, MEAN, MEAN_DEFECT, SLOPE, VALUE, Workspace
+from pricer.solver.lattice.workspace import GAP, LEVEL, MEAN, MEAN_DEFECT, SLOPE, VALUE, Workspace
 
 _ROUNDING = 1e-10
 _SAMPLES_A_DEVIATION = 16
@@ -46,6 +46,7 @@ def mend_switches(
     hinges: np.ndarray,
     span: tuple[int, int],
     stage: Any,
+    bent: bool,
 ) -> None:
     """Correct the samples wherever a hinge changes sign between two nodes of `span`."""
     nodes, scratch = work.nodes, work.scratch
@@ -60,7 +61,11 @@ def mend_switches(
             scratch[SAMPLES, j] = alpha * nodes[VALUE, node] + beta * nodes[SLOPE, node]
         root, rise = find_root(scratch)
         bumps = _bumps_at(nodes, count, nodes[_POSITION, switch], deviation)
-        correct(scratch, root, rule.memory * beta * bumps * deviation / stage.spacing)
+        log_spacing = stage.spacing
+        if bent:  # H is a derivative in the log of the level.
+            low, high = nodes[LEVEL, above - 1], nodes[LEVEL, above]
+            log_spacing = max(2 * (high - low) / (high + low + 1e-300), 0.01 * stage.spacing)
+        correct(scratch, root, rule.memory * beta * bumps * deviation / log_spacing)
         twice = 2.0 if rise > 0 else -2.0  # |G| is ∓G, plus ±2·G above the root.
         kept, leaving = (
             rule.explicit * rule.implicit * rule.arriving_hinges[k],
