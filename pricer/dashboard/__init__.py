@@ -1,0 +1,1 @@
+"""The Streamlit dashboard. Its pages, in `views`, hold no numerics."""

@@ -1,0 +1,1 @@
+"""One script a page. Streamlit would take a folder named `pages` for its own navigation."""
