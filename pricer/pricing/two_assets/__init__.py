@@ -1,0 +1,1 @@
+"""Spread, basket, best-of and worst-of options on two lognormal assets."""
