@@ -19,6 +19,7 @@ from pricer.pricing.one_factor.funding import SIDES
 from pricer.pricing.one_factor.payoffs import Payoff
 from pricer.pricing.one_factor.sides import OneFactor
 from pricer.pricing.one_factor.timeline import SAME_TIME, is_path_dependent
+from pricer.pricing.two_assets.sides import TwoAssets
 
 _OTHER_SIDE = {"base": "base", "bid": "ask", "ask": "bid"}
 _QUANTITY_BUMP = 0.01
@@ -171,6 +172,7 @@ def _measure(
 
 
 def _engine(deal: Deal, settings: Settings, tolerance: float) -> Engine:
-    require(deal.second is None, "type: options on two assets are not offered")
+    if deal.second is not None:
+        return TwoAssets(deal, settings, tolerance)
     require(not isinstance(deal.asset.model, Heston), "model: heston is not offered")
     return OneFactor(deal, settings, tolerance)
