@@ -1,0 +1,1 @@
+"""Deals on one asset whose variance follows Heston's model."""

@@ -1,0 +1,134 @@
+"""Where a sweep puts its times, its periods and its variance nodes."""
+
+from math import asinh, ceil, exp, inf, log, pi, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from pricer.solver.affine.grid import fast_modes
+from pricer.solver.affine.variance import Variance
+from pricer.solver.lattice.equation import Equation
+
+_SHRINK = 0.6  # A period is cut once the deviation of X has fallen to this share.
+_LEAST_MODES = 48
+_MARGIN = 1.15
+_CROWDING = 0.3
+_MOST_TURN = 0.2
+
+
+class Resolution(NamedTuple):
+    """How finely one sweep solves. Doubling `split` halves every time step."""
+
+    steps: int
+    split: int
+    density: float  # The highest frequency, times the deviation of X.
+    nodes: int
+    theta: float = 0.5
+
+
+class Period(NamedTuple):
+    low: float
+    high: float
+    deviation: float
+
+    def modes(self, density: float) -> int:
+        cycles = (self.high - self.low) / self.deviation / (2 * pi)
+        return fast_modes(max(density * cycles, _LEAST_MODES))
+
+
+class Stage(NamedTuple):
+    """A stretch of time with no event inside it, and no change of coefficients."""
+
+    begin: float
+    end: float
+    piece: int
+    event: int  # At its end, or −1.
+    frame: float  # What a cash drop at its end takes from the level at x = 0, as a share.
+    period: Period
+
+    def steps(self, resolution: Resolution, horizon: float) -> int:
+        share = (self.end - self.begin) / horizon
+        return resolution.split * ceil(resolution.steps * share * (1 - 1e-9))
+
+
+class Layout(NamedTuple):
+    """It is held fixed while the equation is bumped, so that differences are smooth."""
+
+    stages: list[Stage]
+    variance: Variance
+    ceiling: float
+
+    def scale(self, resolution: Resolution) -> float:
+        """The level of v below which its nodes stop thinning out geometrically.
+
+        Where v clings to 0, a mode that turns within the first cell would grow, at a rate of up
+        to xi²/(20·cell). So that cell is made fine enough for the highest frequency.
+        """
+        _, kappa, theta, xi, _ = self.variance
+        horizon = self.stages[-1].end
+        scale = _CROWDING * self.variance.total(horizon) / horizon
+        if 4 * kappa * theta >= xi**2:
+            return scale
+        for stage in self.stages:
+            period = stage.period
+            highest = 2 * pi * period.modes(resolution.density) / (period.high - period.low)
+            for _ in range(3):
+                cell = scale * (1.5 * asinh(sqrt(self.ceiling / scale)) / resolution.nodes) ** 2
+                if xi**2 * stage.end > 10 * cell:
+                    scale *= min(_MOST_TURN * xi / highest / cell, 1.0)
+        return scale
+
+    def work(self, resolution: Resolution, a_step: int, a_stage: int) -> int:
+        """What a sweep costs, given the costs for one node and one mode."""
+        horizon = self.stages[-1].end
+        return resolution.nodes * sum(
+            (a_step * stage.steps(resolution, horizon) + a_stage)
+            * stage.period.modes(resolution.density)
+            for stage in self.stages
+        )
+
+    def cells(self, resolution: Resolution) -> int:
+        """Nodes times modes, at the most."""
+        periods = {stage.period for stage in self.stages}
+        return resolution.nodes * max(period.modes(resolution.density) for period in periods)
+
+
+def lay_out(equation: Equation, variance: Variance, odds: float) -> Layout:
+    """X and v leave the grids with about these `odds`."""
+    pieces, events = equation.pieces, equation.events
+    horizon = events["time"][-1]
+    ends = np.union1d(events["time"], pieces["end"][pieces["end"] < horizon]).tolist()
+    at = {time: index for index, time in enumerate(events["time"].tolist())}
+    sways = np.abs(pieces["weight"] * equation.hinges[:, 1]).sum(axis=1)
+    level, sway, rows, dropped, cuts = exp(equation.start), 0.0, [], 0.0, []
+    for begin, end in zip([0.0, *ends], ends, strict=False):
+        piece, event = int(pieces["end"].searchsorted(begin, "right")), at.get(end, -1)
+        level *= exp(pieces["drift"][piece] * (end - begin))
+        sway += sways[piece] * (end - begin)
+        keep, drop = (events["keep"][event], events["drop"][event]) if event >= 0 else (1.0, 0.0)
+        share = drop / (keep * level)
+        frame = min(share, 0.5)
+        rows.append((begin, end, piece, event, frame))
+        cuts.append((sway, dropped))
+        level, dropped = level * keep * (1 - frame), 1 - (1 - dropped) * (1 - min(share, 1))
+        dropped = min(dropped, 1.0)
+    stages, period = [], Period(0.0, 0.0, inf)
+    for row, (sway, dropped) in zip(rows[::-1], cuts[::-1], strict=True):
+        deviation = sqrt(variance.total(row[1]))
+        if deviation < _SHRINK * period.deviation:
+            period = _period(variance, row[1], odds, sway, dropped)
+        stages.append(Stage(*row, period))
+    typical = variance.total(horizon) / horizon
+    ceiling = max(variance.ceiling(horizon, odds), 3 * variance.start, 3 * typical)
+    return Layout(stages[::-1], variance, ceiling)
+
+
+def _period(variance: Variance, time: float, odds: float, sway: float, dropped: float) -> Period:
+    """`dropped` is the share of the level that cash drops have taken by `time`."""
+    deviation = sqrt(variance.total(time))
+    below, above = (_MARGIN * reach + sway for reach in variance.reach(time, odds))
+    if dropped > 0:
+        left = max(1 - dropped, 0.01)
+        below = max(below, -log(max((exp(-below) - dropped) / left, odds)))
+        above -= log(left) * min(above, 1.0)
+    return Period(-max(below, above / 3), max(above, below / 3), deviation)

@@ -1,0 +1,207 @@
+"""One run of the scheme, from the horizon back to the start.
+
+The recursion is that of `lattice.generator`, in its defect form, on Fourier coefficients. A
+linear equation never leaves them. Steps are equal between events, and the hinges take the
+paper's Euler step beside each.
+"""
+
+from math import exp, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from pricer.solver.affine.grid import Grid, taper
+from pricer.solver.affine.layout import Layout, Period, Resolution, Stage
+from pricer.solver.affine.nodes import Nodes
+from pricer.solver.affine.pointwise import hinge_terms, settle, shortfall
+from pricer.solver.affine.transition import expect
+from pricer.solver.affine.variance import Variance
+from pricer.solver.lattice.equation import Equation
+
+_LIFT = 0.25  # See `lattice.reflection`.
+_CARRIED, _DEFECT = 0, -1
+
+
+class Outcome(NamedTuple):
+    """Y at the start, before any reflection there, and its derivatives in X and in time."""
+
+    value: float
+    slope: float
+    curvature: float
+    ageing: float
+    tail: float  # What the highest frequencies add to `value`.
+    room: float  # What `value` has over that of a start deep in the obstacle's contact set.
+
+
+class Sweep:
+    """`spectra` and `wings` hold what is carried and, under hinges, its defect."""
+
+    def __init__(
+        self, equation: Equation, variance: Variance, layout: Layout, resolution: Resolution
+    ) -> None:
+        self.equation, self.variance, self.resolution = equation, variance, resolution
+        self.stages = layout.stages
+        self.nodes = Nodes(variance, layout.scale(resolution), layout.ceiling, resolution.nodes)
+        self.is_hinged = bool(equation.pieces["weight"].any())
+        self.period = self.stages[-1].period
+        self.grid = self._grid(self.period)
+        self.spectra = np.zeros((1 + self.is_hinged, resolution.nodes, self.grid.modes), complex)
+        self.wings = np.zeros((1 + self.is_hinged, 2))
+
+    def run(self) -> Outcome:
+        for stage, level in zip(self.stages[::-1], self._levels()[::-1], strict=True):
+            self._meet(stage, level)
+            step, arriving = self._cross(stage, level)
+        return self._read(step, arriving)
+
+    def _levels(self) -> list[float]:
+        """exp(X) at x = 0, just before each stage's end."""
+        level, levels = exp(self.equation.start), []
+        for stage in self.stages:
+            level *= exp(self.equation.pieces[stage.piece]["drift"] * (stage.end - stage.begin))
+            levels.append(level)
+            level *= self._keep(stage) * (1 - stage.frame)
+        return levels
+
+    def _keep(self, stage: Stage) -> float:
+        return self.equation.events[stage.event]["keep"] if stage.event >= 0 else 1.0
+
+    def _grid(self, period: Period) -> Grid:
+        return Grid(period.low, period.high, period.modes(self.resolution.density))
+
+    def _meet(self, stage: Stage, level: float) -> None:
+        """From Y just after the stage's end to Y just before it."""
+        event = self.equation.events[stage.event] if stage.event >= 0 else None
+        keep, drop = (1.0, 0.0) if event is None else (event["keep"], event["drop"])
+        if stage is not self.stages[-1]:
+            _, intercept, slope = obstacle = self.equation.obstacle
+            is_offered = event is not None and not np.isnan(event["obstacle"][0])
+            if event is not None and is_offered and not obstacle.active:
+                slope = event["obstacle"][1] / keep
+                intercept = event["obstacle"][0] + slope * drop
+            if obstacle.active or is_offered:
+                self._reflect(intercept, slope * level * keep * (1 - stage.frame))
+            if drop > 0 or stage.period != self.period:
+                self._regrid(stage, drop / (keep * level))
+            if obstacle.active and (drop > 0 or keep != 1):
+                self._reflect(intercept, slope * level)
+        if event is not None and event["branches"][1] > event["branches"][0]:
+            branches = self.equation.branches[event["branches"][0] : event["branches"][1]]
+            spectrum, wings = self.grid.of_branches(branches, level)
+            self.spectra[_CARRIED] += spectrum
+            self.wings[_CARRIED] += wings
+
+    def _regrid(self, stage: Stage, share: float) -> None:
+        """Onto the stage's period, and back through a drop of `share` of the level at x = 0."""
+        grid, (low, high) = self._grid(stage.period), self.wings[_CARRIED]
+        before = grid.roots**2 / (1 - stage.frame)
+        after = np.maximum(before - share / (1 - stage.frame), 1e-300)
+        samples = self.grid.interpolate(self.spectra[_CARRIED], np.log(after)) * np.sqrt(after)
+        samples -= high * np.minimum(before, share / (1 - stage.frame))
+        self.spectra = np.zeros((*self.spectra.shape[:2], grid.modes), complex)
+        self.spectra[_CARRIED] = grid.spectrum(samples / grid.roots)
+        self.wings[_CARRIED] = low, high / (1 - stage.frame)
+        self.period, self.grid = stage.period, grid
+
+    def _cross(self, stage: Stage, level: float) -> tuple[float, float]:
+        """Back to the stage's beginning. Gives the step, and the hinges' weight in the last."""
+        piece, theta = self.equation.pieces[stage.piece], self.resolution.theta
+        count = stage.steps(self.resolution, self.stages[-1].end)
+        step = (stage.end - stage.begin) / count
+        implicit = 1 / (1 + theta * step * piece["decay"])
+        explicit = 1 - (1 - theta) * step * piece["decay"]
+        if not (self.is_hinged or self.equation.obstacle.active):
+            self._expect(step, count, (explicit * implicit) ** count)
+            return step, 0.0
+        self.spectra[1:], self.wings[1:] = 0.0, 0.0
+        self._scale(explicit)
+        for n in range(1, count + 1):
+            self._expect(step, 1, implicit)
+            arriving = implicit * step * (theta if n > 1 else 1)
+            if n < count:
+                self._settle(piece, arriving, (1 - theta) * step, n > 1 and theta < 1)
+                if self.equation.obstacle.active:
+                    self._reflect_lifted(piece, level * exp(-piece["drift"] * n * step), step)
+            elif stage.begin > 0:
+                self._settle(piece, arriving, 0.0, False)
+        return step, arriving
+
+    def _expect(self, step: float, repeats: int, factor: float) -> None:
+        nodes = self.nodes
+        frequencies = self.grid.frequencies
+        expect(self.spectra, frequencies, nodes.levels, nodes.moves, nodes.coupling, step, repeats)
+        self._scale(factor)
+
+    def _scale(self, factor: float) -> None:
+        self.spectra *= factor
+        self.wings *= factor
+
+    def _settle(self, piece: np.void, arriving: float, leaving: float, remembers: bool) -> None:
+        """The implicit half of this step, and the explicit half of the next."""
+        explicit = 1 - leaving * piece["decay"]
+        if not self.is_hinged:
+            self._scale(explicit)
+            return
+        spectra, wings, grid = self.spectra, self.wings, self.grid
+        both = np.stack((spectra[_CARRIED], (spectra[_CARRIED] + spectra[_DEFECT]) * grid.orders))
+        weights, hinges = tuple(piece["weight"]), self.equation.hinges
+        samples, own = hinge_terms(
+            grid.samples(both), wings.cumsum(axis=0), grid.roots, weights, hinges, arriving
+        )
+        for fields, terms in ((spectra, grid.spectrum(samples)), (wings, own)):
+            fields[_CARRIED] *= explicit
+            fields[_CARRIED] += (explicit * arriving + leaving) * terms
+            fields[_DEFECT] *= -explicit * remembers
+            fields[_DEFECT] += (explicit * remembers * arriving + leaving) * terms
+
+    def _reflect_lifted(self, piece: np.void, level: float, step: float) -> None:
+        """Hold what is carried above what the obstacle would carry, raised as it decays."""
+        _, intercept, slope = self.equation.obstacle
+        steps = ((1 - self.resolution.theta) * step, _LIFT * step)
+        h, ends = slope * level * self.grid.roots, np.array([0.0, slope * level])
+        self._raise_to(
+            self._stepped(piece, intercept / self.grid.roots + h, h, *steps),
+            self._stepped(piece, np.array([intercept, slope * level]), ends, *steps),
+        )
+
+    def _stepped(
+        self, piece: np.void, y: np.ndarray, h: np.ndarray, leaving: float, lift: float
+    ) -> np.ndarray:
+        """A line in the level, plus `leaving` times its generator and `lift` times its decay."""
+        generator = piece["weight"] @ np.abs(self.equation.hinges @ (y, h)) - piece["decay"] * y
+        return y + (leaving - lift) * generator - lift * piece["drift"] * h
+
+    def _reflect(self, intercept: float, slope: float) -> None:
+        roots = self.grid.roots
+        self._raise_to(intercept / roots + slope * roots, np.array([intercept, slope]))
+
+    def _raise_to(self, obstacle: np.ndarray, wings: np.ndarray) -> None:
+        grid, held = self.grid, self.wings[_CARRIED]
+        own = np.maximum(wings - held, 0.0)
+        samples = shortfall(grid.samples(self.spectra[_CARRIED]), held, grid.roots, obstacle, own)
+        self.spectra[_CARRIED] += grid.spectrum(samples)
+        held += own
+
+    def _read(self, step: float, arriving: float) -> Outcome:
+        """The last implicit half step is taken at the start alone, so no kink of it is summed."""
+        nodes, grid, piece = self.nodes, self.grid, self.equation.pieces[0]
+        weights, hinges = tuple(piece["weight"]), self.equation.hinges
+        at = nodes.weights_at(self.variance.start)
+        rows = np.array([at, nodes.through(nodes.moves, at), nodes.through(nodes.coupling, at)])
+        mean = grid.terms_at_zero(np.einsum("j,jk", at, self.spectra[_CARRIED]))
+        whole, moved, coupled = grid.terms_at_zero(
+            np.einsum("ij,jk", rows, self.spectra.sum(axis=0))
+        )
+        wing = self.wings[:, 1].sum()
+        slope, curvature = (wing + (whole * grid.orders**k).real.sum() for k in (1, 2))
+        value = mean.real.sum() + self.wings[_CARRIED].sum()
+        gain = settle(value, slope, weights, hinges, arriving)
+        value += arriving * gain
+        diffused = 0.5 * self.variance.start * (curvature - slope)
+        diffused += (moved + coupled * grid.orders).real.sum()
+        ageing = piece["decay"] * value - piece["drift"] * slope - gain - diffused
+        tail = abs(np.sum(mean * (1 - taper(sqrt(2) * np.arange(grid.modes) / grid.modes))))
+        _, intercept, rise = self.equation.obstacle
+        h = rise * exp(self.equation.start)
+        deep = self._stepped(piece, np.array(intercept + h), np.array(h), 0.0, (_LIFT - 1) * step)
+        return Outcome(value, slope, curvature, ageing, tail, float(value - deep))
