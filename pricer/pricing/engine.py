@@ -12,6 +12,7 @@ from pricer.market.asset import Asset
 from pricer.market.curve import Term
 from pricer.market.funding import Funding
 from pricer.market.models import Heston
+from pricer.pricing.heston.sides import heston_engine
 from pricer.pricing.measures import Engine, Measures
 from pricer.pricing.one_factor.boundary import exercise_region
 from pricer.pricing.one_factor.claims import pay
@@ -93,6 +94,10 @@ def marginal_adjustments(deal: Deal, settings: Settings) -> np.ndarray:
 def exercise_regions(deal: Deal) -> dict[str, np.ndarray]:
     """For base, bid and ask, rows of (time, lower, upper): the spots at which to exercise."""
     _check_offered(deal)
+    require(
+        not isinstance(deal.asset.model, Heston),
+        "model: under heston the boundary moves with the variance; ask for it under black_scholes",
+    )
     alive, _, _ = _settle_what_is_due(deal)
     leg = alive.legs[0] if alive else None
     early = isinstance(leg, Option) and (
@@ -174,5 +179,6 @@ def _measure(
 def _engine(deal: Deal, settings: Settings, tolerance: float) -> Engine:
     if deal.second is not None:
         return TwoAssets(deal, settings, tolerance)
-    require(not isinstance(deal.asset.model, Heston), "model: heston is not offered")
+    if isinstance(deal.asset.model, Heston):
+        return heston_engine(deal, settings, tolerance)
     return OneFactor(deal, settings, tolerance)
