@@ -33,7 +33,12 @@ _HOMES = {
     "pricer.io.markets": ("read_market", "write_market"),
     "pricer.io.treasury": ("read_treasury_curve",),
     "pricer.io.output": ("write_table",),
-    "pricer.io.samples": ("sample_book", "sample_market"),
+    "pricer.io.samples": ("sample_book", "sample_market", "sample_chain"),
+    "pricer.io.chains": ("read_chain",),
+    "pricer.market.smile": ("Smile",),
+    "pricer.market.surface": ("Surface",),
+    "pricer.calibration.surfaces": ("fit_surface",),
+    "pricer.calibration.heston": ("fit_heston",),
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
 __all__ = sorted(_HOME_OF)

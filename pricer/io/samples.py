@@ -5,7 +5,9 @@ from pathlib import Path
 import pandas as pd
 
 from pricer.io.books import read_book
+from pricer.io.chains import read_chain
 from pricer.io.markets import read_market
+from pricer.market.chain import Chain
 from pricer.market.market import Market
 
 SAMPLES = Path(__file__).parents[1] / "data"
@@ -22,3 +24,8 @@ def sample_book(*, dated: bool = False) -> pd.DataFrame:
 def sample_market() -> Market:
     """Curves, vols, dividends and funding terms for `sample_book(dated=True)`."""
     return read_market(SAMPLES / "market.toml")
+
+
+def sample_chain() -> Chain:
+    """Synthetic quotes of European options on an index, SYNTH, for `fit_surface`."""
+    return read_chain(SAMPLES / "chain.csv")

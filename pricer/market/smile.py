@@ -14,11 +14,15 @@ from pricer.market.quotes import about, as_number
 
 MAX_STRIKES = 200
 MAX_VOL = 100.0
+DEGREE = 5  # Local vol holds the second derivative, so a cubic would kink it at every node.
 
 
 @dataclass(frozen=True)
 class Smile:
-    """Implied `vols` at `strikes`, `time` years away. They are flat beyond the outer strikes."""
+    """Implied `vols` at `strikes`, `time` years away.
+
+    ln(vol) is a spline in ln(strike) that levels out at the outer strikes, and is flat beyond.
+    """
 
     time: float
     forward: float
@@ -55,20 +59,13 @@ class Smile:
 
     @cached_property
     def _log_variance(self) -> Any:
-        return flat_ended_spline(self.nodes, np.log(np.square(self.vols) * self.time))
+        from scipy.interpolate import make_interp_spline
 
-
-def flat_ended_spline(nodes: np.ndarray, values: np.ndarray) -> Any:
-    """The quintic spline with no slope or curvature at its ends.
-
-    Local vol holds the second derivative, so a cubic would give it a kink at every node.
-    """
-    from scipy.interpolate import make_interp_spline
-
-    if len(nodes) == 1:
-        nodes, values = nodes + np.arange(2), np.repeat(values, 2, axis=0)
-    flat = [(order, np.zeros(values.shape[1:])) for order in (1, 2)]
-    return make_interp_spline(nodes, values, k=5, bc_type=(flat, flat))
+        nodes, values = self.nodes, np.log(np.square(self.vols) * self.time)
+        if len(nodes) == 1:
+            nodes, values = nodes + np.arange(2), np.repeat(values, 2)
+        flat = [(1, 0.0), (2, 0.0)]
+        return make_interp_spline(nodes, values, k=DEGREE, bc_type=(flat, flat))
 
 
 def from_logs(level: np.ndarray, slope: np.ndarray, curvature: np.ndarray) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""From listed quotes to forwards, an arbitrage-free surface and Heston parameters."""
