@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from pricer import __version__
-from pricer.cli import price
+from pricer.cli import dashboard, fit, price, validate
 from pricer.cli.running import run
 
 app = typer.Typer(
@@ -17,6 +17,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 app.command()(price.price)
+app.command()(fit.fit)
+app.command()(validate.validate)
+app.command()(dashboard.dashboard)
 
 
 def _show_version(wanted: bool) -> None:
