@@ -10,15 +10,26 @@ import numpy as np
 from pricer.deal import Deal
 from pricer.market.curve import Curve, as_curve
 from pricer.market.funding import RATES
+from pricer.market.models import CEV, LocalVol
 from pricer.references.estimate import Estimate
+from pricer.references.local_vols import vol_at_spot
 
 
 def shift_spot(deal: Deal, shift: float) -> Deal:
-    return replace(deal, asset=replace(deal.asset, spot=deal.asset.spot + shift))
+    """Move the spot, and leave the vol at every spot as it was."""
+    asset = replace(deal.asset, spot=deal.asset.spot + shift)
+    if isinstance(asset.model, CEV):
+        vol, factor = as_curve(asset.vol), (asset.spot / deal.asset.spot) ** (asset.model.beta - 1)
+        asset = replace(asset, vol=Curve(vol.knots, tuple(factor * each for each in vol.values)))
+    return replace(deal, asset=asset)
 
 
 def shift_vol(deal: Deal, shift: float) -> Deal:
-    """Raise the implied vol to every knot and every expiry."""
+    """Raise the implied vol to every knot and every expiry, or all local vols in proportion."""
+    if isinstance(model := deal.asset.model, LocalVol):
+        factor = 1 + shift / average_vol(deal)
+        scaled = LocalVol(lambda time, spots: factor * model.sigma(time, spots), model.knots)
+        return replace(deal, asset=replace(deal.asset, model=scaled))
     vol = deal.asset.vol
     if not isinstance(vol, Curve):
         return replace(deal, asset=replace(deal.asset, vol=vol + shift))
@@ -38,7 +49,7 @@ def shift_rates(deal: Deal, shift: float) -> Deal:
 
 
 def average_vol(deal: Deal) -> float:
-    return sqrt(float(as_curve(deal.asset.vol).integral(deal.horizon, 2)) / deal.horizon)
+    return vol_at_spot(deal.asset, deal.horizon)
 
 
 def linear_theta(deal: Deal, value: float, delta: float, gamma: float) -> float:

@@ -3,25 +3,36 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import pairwise
+from types import NoneType
 
-from pricer.contracts import ONE_ASSET_TYPES, Claim, Leg, Option
+from pricer.contracts import Claim, Leg, Option
 from pricer.deal import GREEKS, PRICES, Deal
 from pricer.market.asset import Dividend
 from pricer.market.curve import as_curve
+from pricer.market.models import CEV, Heston, LocalVol
 from pricer.references.estimate import Estimate, NotApplicable, decline_if, total
 from pricer.references.payoffs import payoff, ramp
 
 # 0.1 · 3 and 0.3 are one date, and the order of their events must not be left to rounding.
 SAME_TIME = 1e-11
 
+ONE_FACTOR = ("black_scholes", "cev", "local_vol")
+_MODEL_NAMES = {NoneType: "black_scholes", CEV: "cev", LocalVol: "local_vol", Heston: "heston"}
+
 UnitPricer = Callable[[Deal, Option], Estimate]
 
 
-def require_one_asset(deal: Deal) -> None:
-    decline_if(deal.asset.model is not None, "it prices Black–Scholes dynamics only")
-    for leg in deal.legs:
-        is_known = isinstance(leg, Claim) or leg.type in ONE_ASSET_TYPES
-        decline_if(not is_known, "it prices one asset only")
+def model_of(deal: Deal) -> str:
+    """The book's name for the deal's model, or `two_asset` for two lognormal assets."""
+    if deal.second is None:
+        return _MODEL_NAMES[type(deal.asset.model)]
+    decline_if(bool(deal.asset.model or deal.second.model), "two assets must both be lognormal")
+    return "two_asset"
+
+
+def require_model(deal: Deal, *known: str) -> None:
+    model = model_of(deal)
+    decline_if(model not in known, f"it does not price {model} trades")
 
 
 def dividends_due(deal: Deal) -> list[Dividend]:
@@ -43,7 +54,7 @@ def base_knots(deal: Deal) -> set[float]:
 
 def leg_by_leg(deal: Deal, price_unit: UnitPricer) -> Estimate:
     """The `base` of a deal, from a pricer of one unit of one option, which it gets as a deal."""
-    require_one_asset(deal)
+    require_model(deal, "black_scholes")
     parts = []
     for leg in deal.legs:
         if isinstance(leg, Claim):

@@ -136,8 +136,8 @@ def test_a_short_deals_bid_is_minus_the_long_ones_ask():
 def test_it_declines_what_it_would_get_wrong():
     with pytest.raises(NotApplicable, match="vol is too low"):
         fd.value(Deal((Option("call", 100, 1),), Asset(100, 0.0), 0.03))
-    with pytest.raises(NotApplicable, match="one asset"):
-        fd.value(Deal((Option("spread_call", 0, 1),), ASSET, 0.03))
+    with pytest.raises(NotApplicable, match="two_asset"):
+        fd.value(Deal((Option("spread_call", 0, 1),), ASSET, 0.03, second=ASSET, correlation=0))
     with pytest.raises(NotApplicable, match="not finite"):
         fd.value(Deal((Claim(lambda spots: np.where(spots > 120, np.nan, 0), 1),), ASSET, 0.03))
 

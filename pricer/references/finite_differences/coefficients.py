@@ -1,14 +1,18 @@
 """The funding equation of one price, before any grid."""
 
-from bisect import bisect_right
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from pricer.deal import Deal
-from pricer.market.curve import Curve, Term
+from pricer.market.curve import Curve
 from pricer.market.funding import RATES, SPREADS
+from pricer.market.models import LocalVol
 from pricer.references.finite_differences.stepping import policy
+from pricer.references.local_vols import level, local_vols, vol_knots
+
+_BATCH = 128
 
 
 class Terms(NamedTuple):
@@ -58,7 +62,19 @@ class Coefficients:
 
     def variance(self, time: float, spots: np.ndarray) -> np.ndarray:
         """σ² at each spot: where the model enters the equation."""
-        return np.full(spots.size, level(self.deal.asset.vol, time) ** 2)
+        return local_vols(self.deal.asset, time, spots) ** 2
+
+    def variances(
+        self, times: np.ndarray, first: int, stop: int, spots: np.ndarray
+    ) -> Iterator[tuple[slice, np.ndarray]]:
+        """The steps `first:stop` between `times` in batches, with σ² half way through each."""
+        if not isinstance(self.deal.asset.model, LocalVol):
+            yield slice(first, stop), self.variance((times[0] + times[-1]) / 2, spots)[None]
+            return
+        middles = (times[1:] + times[:-1]) / 2
+        for start in range(first, stop, _BATCH):
+            steps = slice(start, min(start + _BATCH, stop))
+            yield steps, np.array([self.variance(time, spots) for time in middles[steps]])
 
     def terms(self, time: float) -> Terms:
         if time not in self._terms:
@@ -108,12 +124,11 @@ def _terms_at(deal: Deal, time: float, price: str) -> Terms:
     return terms if price == "ask" else terms.mirrored()
 
 
-def level(term: Term, time: float) -> float:
-    return term.values[bisect_right(term.knots, time)] if isinstance(term, Curve) else float(term)
-
-
 def knots(deal: Deal) -> set[float]:
     """The times at which some coefficient changes."""
     funding = (getattr(deal.funding, name) for name in RATES + SPREADS)
-    terms = (deal.rate, deal.asset.vol, deal.asset.dividend_yield, *funding)
-    return {knot for term in terms if isinstance(term, Curve) for knot in term.knots}
+    terms = (deal.rate, deal.asset.dividend_yield, *funding)
+    curves = (term for term in terms if isinstance(term, Curve))
+    return {knot for curve in curves for knot in curve.knots}.union(
+        vol_knots(deal.asset, deal.horizon)
+    )

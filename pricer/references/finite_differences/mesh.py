@@ -9,9 +9,11 @@ import numpy as np
 from pricer.contracts import Leg, Option
 from pricer.deal import Deal
 from pricer.references.estimate import decline_if
-from pricer.references.finite_differences.coefficients import Coefficients, level
+from pricer.references.finite_differences.coefficients import Coefficients
 from pricer.references.finite_differences.stepping import stencils
 from pricer.references.finite_differences.timeline import Period
+from pricer.references.legs import dividends_due
+from pricer.references.local_vols import local_vols
 
 _WIDTH = 1.5
 _LEAST_SPOT = 1e-10
@@ -91,7 +93,7 @@ def _reach(deal: Deal, periods: list[Period], deviations: float) -> tuple[float,
     for period in reversed(periods):
         length, before = period.end - period.start, variance
         drifts = [drift for each in equations for drift in each.terms(period.middle).drifts]
-        variance += level(deal.asset.vol, period.middle) ** 2 * length
+        variance += period.vol**2 * length
         spread = deviations * (sqrt(variance) - sqrt(before)) + (variance - before) / 2
         down, up = max(-min(drifts), 0.0) * length, max(max(drifts), 0.0) * length
         fall, rise, low, high = fall + down, rise + up, low - down - spread, high + up + spread
@@ -104,11 +106,30 @@ def _reach(deal: Deal, periods: list[Period], deviations: float) -> tuple[float,
             low = min(low, log(max(event.kept * exp(low) - cash, _LEAST_SPOT)))
             dropped -= log(max(event.kept - cash, 0.5))
     travel = max(fall, rise)
-    calmest = min(level(deal.asset.vol, period.middle) for period in periods)
+    calmest = min(period.vol for period in periods)
     decline_if(
         not travel + dropped / 3 < _MAX_DRIFT_IN_DEVIATIONS * calmest * sqrt(deal.horizon),
         "the vol is too low, beside the drift and the dividends, for central differences",
     )
     decline_if(max(high, -low) > _MAX_LOG_RANGE, "the variance is too large for a grid")
+    if deal.asset.model:
+        low = min(low, _local_reach(deal, periods, -fall - dropped, -deviations))
+        high = max(high, _local_reach(deal, periods, rise, deviations))
+        for dividend in dividends_due(deal):
+            left = (1 - dividend.share) * exp(low) - dividend.cash / deal.asset.spot
+            low = min(low, log(max(left, _LEAST_SPOT)))
     width = _WIDTH * (first_variance * variance) ** 0.25
     return low, high, max(min(width, 2.0), travel, dropped / 2)
+
+
+def _local_reach(deal: Deal, periods: list[Period], start: float, deviations: float) -> float:
+    """The log(S / spot) so many deviations from `start`, each at the greatest vol on its way."""
+    times = [time for p in periods for time in np.linspace(p.start, p.end, 7)[1::2]]
+    distances = np.geomspace(1e-4, -log(_LEAST_SPOT), 400)
+    places = start + np.copysign(distances, deviations)
+    with np.errstate(all="ignore"):
+        vols = [local_vols(deal.asset, time, deal.asset.spot * np.exp(places)) for time in times]
+        spreads = np.max(vols, axis=0) * sqrt(deal.horizon)
+        reaches = abs(deviations) * spreads + spreads**2 / 2
+        shares = np.cumsum(np.diff(distances, prepend=0.0) / reaches)
+    return float(places[np.searchsorted(shares[:-1], 1.0)])

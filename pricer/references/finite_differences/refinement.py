@@ -7,6 +7,7 @@ from math import isfinite, log, sqrt
 from pricer.contracts import Option
 from pricer.deal import Deal
 from pricer.errors import require
+from pricer.market.models import LocalVol
 from pricer.references.bumps import average_vol, shift_rates, shift_vol
 from pricer.references.estimate import Estimate, decline_if
 from pricer.references.finite_differences.coefficients import Coefficients
@@ -95,10 +96,12 @@ class Refinement:
         return limits
 
     def _is_smooth(self, equation: Coefficients) -> bool:
-        """Whether the error is a series in h². Interpolating across a dividend spoils that."""
+        """Whether the error is a series in h². Interpolating across a dividend spoils that,
+        and so may a corner in a local vol."""
         return (
             all(equation.terms(period.middle).is_linear for period in self.periods)
             and equation.generator is None
+            and not isinstance(self.deal.asset.model, LocalVol)
             and not dividends_due(self.deal)
             and (self.exotic is None or self.exotic.exercise != "american")
         )
@@ -107,8 +110,9 @@ class Refinement:
         if self.grid.levels or len(runs) < _LEAST_LEVELS:
             return len(runs) == self.grid.levels
         steps = sum(map(runs[-1].step_count, self.periods))
-        # A user's generator is iterated on in Python, at many times the cost.
-        work = steps * runs[-1].mesh.spots.size * (10 if runs[-1].equation.generator else 1)
+        # A user's generator or local vol is called in Python, at many times the cost.
+        is_slow = runs[-1].equation.generator or isinstance(self.deal.asset.model, LocalVol)
+        work = steps * runs[-1].mesh.spots.size * (10 if is_slow else 1)
         error = extrapolate(prices, is_smooth)[1]
         return not error > 0.9 * self.tol * self.scale or 4 * work > _MAX_NODE_STEPS
 

@@ -51,24 +51,29 @@ class Run:
         spots, weights = self.mesh.spots[nodes], np.ascontiguousarray(self.mesh.weights[:, nodes])
         lengths = period.step_lengths(self.step_count(period), self.smooth_finish)
         path = np.full(len(lengths), edge, float)
-        variance, terms = equation.variance(period.middle, spots), equation.terms(period.middle)
-        step = partial(march, values, weights, variance, tuple(terms), pinned, watched, self.slack)
+        times = period.end - np.append(0.0, np.cumsum(lengths.sum(axis=1)))
+        times = np.clip(times, period.start, np.nextafter(period.end, 0))
+        terms = tuple(equation.terms(period.middle))
+        step = partial(march, values, weights, terms, pinned, watched, self.slack)
+
+        def advance(floor: np.ndarray, first: int, stop: int, source: np.ndarray = NONE) -> None:
+            for steps, variance in equation.variances(times, first, stop, spots):
+                step(floor, variance, lengths[steps], path[steps], source)
+
         if equation.generator is None:
             # A mended kink dips below the exercise value, and needs a few steps to spread out.
             grace = min(_GRACE_STEPS, len(lengths) // 2) if floor.size else 0
             if grace:
-                step(np.minimum(floor, values), lengths[:grace], path, NONE)
-            step(floor, lengths[grace:], path[grace:], NONE)
+                advance(np.minimum(floor, values), 0, grace)
+            advance(floor, grace, len(lengths))
             return path
 
         def cost(time: float) -> np.ndarray:
             return equation.cost(time, spots, values, 2 * weights[2] * np.gradient(values))
 
-        times = period.end - np.cumsum([0.0, *lengths.sum(axis=1)])
-        times = np.clip(times, period.start, np.nextafter(period.end, 0))
         for n in range(len(lengths)):
-            advance = partial(step, floor, lengths[n : n + 1], path[n:])
-            self._iterate(values, advance, cost, times[n : n + 2], lengths[n])
+            once = partial(advance, floor, n, n + 1)
+            self._iterate(values, once, cost, times[n : n + 2], lengths[n])
         return path
 
     def today(self, values: np.ndarray, start: int = 0) -> np.ndarray:

@@ -35,19 +35,20 @@ def policy(terms: tuple[float, ...], value: float, hedge: float) -> tuple[float,
 def march(
     values: np.ndarray,
     weights: np.ndarray,
-    variance: np.ndarray,
     terms: tuple[float, ...],
     pinned: int,
     watched: int,
     slack: float,
     floor: np.ndarray,
+    variance: np.ndarray,
     steps: np.ndarray,
     edge: np.ndarray,
     source: np.ndarray,
 ) -> None:
     """Step `values` back in time, in place. They become NaN if the policy does not settle.
 
-    `steps[n]` holds step n's explicit and implicit length, and `variance` is σ² by node.
+    `steps[n]` holds step n's explicit and implicit length, and `variance[n]` its σ² by node;
+    the last row given holds from then on.
     Unless they are empty, `floor` is the exercise value and `source` is added at each step.
     After step n the end node `pinned` is `edge[n]`; or else `edge[n]` records node `watched`.
     A change of policy that moves no node by more than `slack` does not count.
@@ -58,11 +59,12 @@ def march(
     drift, discount, flow, known = work[2], work[3], work[4], work[5]
     lower, diagonal, upper, right = work[6], work[7], work[8], work[9]
     exercised = np.zeros(size, np.bool_)
-    for i in range(size):
-        down[i], up[i] = variance[i] * weights[0, i], variance[i] * weights[1, i]
-    _improve(values, down, up, slope, terms, drift, discount, flow, 0.0)
 
     for n in range(len(steps)):
+        if n < len(variance):
+            for i in range(size):
+                down[i], up[i] = variance[n, i] * weights[0, i], variance[n, i] * weights[1, i]
+            _improve(values, down, up, slope, terms, drift, discount, flow, 0.0)
         explicit, implicit = steps[n, 0], steps[n, 1]
         for i in range(size):
             known[i] = values[i] + explicit * flow[i]
@@ -116,12 +118,13 @@ def _improve(
         new_drift, new_discount = policy(terms, value, hedge)
         funding = new_drift * hedge - new_discount * value
         change = (new_drift - drift[i]) * hedge - (new_discount - discount[i]) * value
-        changes += abs(change) > slack
+        changes += abs(change) > slack + 1e-14 * abs(value)
         drift[i], discount[i] = new_drift, new_discount
         flow[i] = down[i] * (below - value) + up[i] * (above - value) + funding
-    # The two ends are out of the spot's reach, so they are only discounted.
-    for i in (0, values.size - 1):
-        discount[i] = policy(terms, values[i], 0.0)[1]
+    # If the spot reaches an end at all, what counts is cash at the bottom and stock at the top.
+    for i, stock in ((0, 0.0), (values.size - 1, 1.0)):
+        growth, rate = policy(terms, values[i], stock * values[i])
+        discount[i] = rate - stock * growth
         flow[i] = -discount[i] * values[i]
     return changes
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from pricer.contracts import Leg, Option
 from pricer.deal import Deal
-from pricer.references.finite_differences.coefficients import knots, level
+from pricer.references.finite_differences.coefficients import knots
 from pricer.references.legs import SAME_TIME, dividends_due
+from pricer.references.local_vols import local_vols
 
 _TILT = 0.5
 
@@ -35,15 +36,17 @@ class Event:
 
 @dataclass(frozen=True)
 class Period:
-    """A stretch with constant coefficients, which ends in `event` or else at a knot.
+    """A stretch in which no coefficient jumps, which ends in `event` or else at a knot.
 
     `origin` is the time of the next kink: steps are even in the root of the time left to it.
+    `vol` is that at today's spot, half way through.
     """
 
     start: float
     end: float
     event: Event | None
     origin: float
+    vol: float
 
     @property
     def middle(self) -> float:
@@ -78,12 +81,13 @@ def periods(deal: Deal) -> list[Period]:
     times = {0.0, *events, *(knot for knot in knots(deal) if knot < deal.horizon)}
     is_american = isinstance(leg := deal.legs[0], Option) and leg.exercise == "american"
     found, origin, origin_vol = [], deal.horizon, 0.0
+    spot = np.array([float(deal.asset.spot)])
     for end, start in pairwise(sorted(times, reverse=True)):
-        vol = level(deal.asset.vol, (start + end) / 2)
+        vol = float(local_vols(deal.asset, (start + end) / 2, spot)[0])
         # A knot makes an exercise boundary jump, and a kink outlasts a calm spell.
         if end in events or is_american or vol > 2 * origin_vol:
             origin, origin_vol = end, vol
-        found.append(Period(start, end, events.get(end), origin))
+        found.append(Period(start, end, events.get(end), origin, vol))
     return found
 
 

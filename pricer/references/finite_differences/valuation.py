@@ -8,7 +8,7 @@ from pricer.deal import GREEKS, PRICES, Deal
 from pricer.errors import require
 from pricer.references.estimate import Estimate, total
 from pricer.references.finite_differences.refinement import Grid, Refinement
-from pricer.references.legs import after_any_knock, paid_now, require_one_asset
+from pricer.references.legs import ONE_FACTOR, after_any_knock, paid_now, require_model
 from pricer.references.payoffs import is_plain
 
 
@@ -27,7 +27,7 @@ def value(
     require(0 < tol < 1, f"tol: {tol!r} is out of range; give a share of spot between 0 and 1")
     names = list(dict.fromkeys([greeks, *prices] if greeks else prices))
     require(set(names) <= set(PRICES), f"prices: {names} has an unknown name; use {PRICES}")
-    require_one_asset(deal)
+    require_model(deal, *ONE_FACTOR)
     spot, measures = deal.asset.spot, [*names, *(GREEKS if greeks else ())]
     legs = [after_any_knock(leg, spot) if isinstance(leg, Option) else leg for leg in deal.legs]
     parts = [paid_now(leg, spot, measures).times(leg.quantity) for leg in legs if _is_settled(leg)]
