@@ -1,12 +1,13 @@
 """A checked book, as columns that hold no dates."""
 
 from dataclasses import dataclass, replace
-from math import inf
+from math import inf, nan
 
 import numpy as np
 
 from pricer.book.coded import Coded
 from pricer.book.columns import COLUMNS, FUNDING
+from pricer.book.dynamics import Dynamics
 from pricer.book.features import Features
 from pricer.book.notes import Notes
 from pricer.book.terms import Terms
@@ -15,6 +16,7 @@ from pricer.deal import Deal
 from pricer.market.asset import Asset, Dividend
 from pricer.market.curve import Term
 from pricer.market.funding import RATES, Funding
+from pricer.market.models import Heston, LocalVol
 
 TYPES = COLUMNS["type"].choices
 _IS_CASH_DIGITAL = np.array([name.startswith("digital") for name in TYPES])
@@ -25,7 +27,8 @@ class Book:
     """Trades by position. Only the values of `live` rows mean anything.
 
     `type` indexes `TYPES`, `size` is quantity × multiplier, and `terms` holds vol, rate, dividend
-    yield and the funding terms by column name, with every default filled in.
+    yield and the funding terms by column name, with every default filled in. The vol is 0 under a
+    model that takes none.
     """
 
     type: np.ndarray
@@ -37,6 +40,7 @@ class Book:
     terms: dict[str, Terms]
     dividends: Coded
     features: Features
+    dynamics: Dynamics
     underlying: Coded
     netting_set: Coded
     valuation_date: Coded
@@ -80,6 +84,7 @@ class Book:
                 lambda paid: tuple(replace(d, time=d.time - years) for d in paid if d.time > years)
             ),
             features=self.features.rolled(years, left / np.maximum(self.maturity, 1e-300)),
+            dynamics=self.dynamics.rolled(years),
         )
 
     def with_terms(self, **terms: Terms) -> "Book":
@@ -105,7 +110,7 @@ class Book:
         """One unit of a live row, held long."""
         return self._deal((self.option(row),), row, self.terms["vol"][row])
 
-    def package(self, rows: np.ndarray, vol: Term | None = None) -> Deal:
+    def package(self, rows: np.ndarray, vol: Term | LocalVol | None = None) -> Deal:
         """Live rows at their signed sizes, in the market of the longest, or at another `vol`."""
         legs = tuple(map(self.option, rows.tolist(), self.size[rows].tolist()))
         longest = int(rows[self.maturity[rows].argmax()])
@@ -114,14 +119,19 @@ class Book:
     def dividends_until(self, row: int, time: float) -> tuple[Dividend, ...]:
         return tuple(dividend for dividend in self.dividends[row] if dividend.time <= time)
 
-    def _deal(self, legs: tuple[Option, ...], row: int, vol: Term) -> Deal:
+    def _deal(self, legs: tuple[Option, ...], row: int, vol: Term | LocalVol) -> Deal:
+        model = vol if isinstance(vol, LocalVol) else self.dynamics.model[row]
         asset = Asset(
             float(self.spot[row]),
-            vol,
+            nan if isinstance(vol, LocalVol) or isinstance(model, LocalVol | Heston) else vol,
             dividend_yield=self.terms["dividend_yield"][row],
             dividends=self.dividends_until(row, self.maturity[row]),
+            model=model,
         )
         rate = self.terms["rate"][row]
         funding: dict = {name: self.terms[name][row] for name in FUNDING}
         funding |= {name: None for name in RATES if funding[name] == rate}
-        return Deal(legs, asset, rate, Funding(**funding))
+        if (second := self.dynamics.second[row]) is None:
+            return Deal(legs, asset, rate, Funding(**funding))
+        other = Asset(second.spot, second.vol, dividend_yield=second.dividend_yield)
+        return Deal(legs, asset, rate, Funding(**funding), other, second.correlation)

@@ -20,6 +20,12 @@ class Coded:
     def constant(cls, value: object, length: int) -> "Coded":
         return cls(np.broadcast_to(0, length), (value,))
 
+    @classmethod
+    def of_rows(cls, *columns: np.ndarray) -> "Coded":
+        """Each row's numbers, as a tuple."""
+        distinct, codes = np.unique(np.column_stack(columns), axis=0, return_inverse=True)
+        return cls(codes, list(map(tuple, distinct.tolist())))
+
     def __getitem__(self, row: int) -> Any:
         return self.values[self.codes[row]]
 

@@ -10,6 +10,7 @@ from pricer.contracts import BARRIER_TYPES, EXERCISE_STYLES, ONE_ASSET_TYPES, TW
 from pricer.deal import GREEKS, PRICES
 from pricer.market.dates import MAX_YEARS
 from pricer.market.funding import FRACTIONS, RATES, SPREADS
+from pricer.market.models import CEV_BETAS
 
 # A "decimal" is a number that people also write as a percentage; a "schedule" is `;`-separated.
 Kind = Literal["text", "choice", "number", "decimal", "count", "date", "schedule"]
@@ -58,6 +59,7 @@ class Column:
 _POSITIVE = Range(0, ends="(]")
 _RATE = Range(-1, 1, "()")
 _DEAR_RATE = Range(-1, 4, "(]")
+_VARIANCE = Range(0, 25)
 _DATES = Range(1, MAX_DATES)
 
 
@@ -100,11 +102,11 @@ _TABLE = (
     Column("rebate", "number", 0.0, range=Range(0)),
     Column("monitoring_count", "count", range=_DATES),
     Column("model", "choice", "black_scholes", choices=MODELS),
-    Column("cev_beta", "number"),
-    Column("heston_v0", "number", range=Range(0)),
+    Column("cev_beta", "number", range=Range(*CEV_BETAS)),
+    Column("heston_v0", "decimal", range=_VARIANCE, suspect=1),
     Column("heston_kappa", "number", range=Range(0)),
-    Column("heston_theta", "number", range=Range(0)),
-    Column("heston_xi", "decimal", range=Range(0)),
+    Column("heston_theta", "decimal", range=_VARIANCE, suspect=1),
+    Column("heston_xi", "decimal", range=Range(0, 20), suspect=5),
     Column("heston_rho", "decimal", range=Range(-1, 1)),
     Column("spot2", "number", range=_POSITIVE),
     Column("vol2", "decimal", range=Range(0, 5), suspect=2),
@@ -115,6 +117,8 @@ COLUMNS = {column.name: column for column in _TABLE}
 
 FUNDING = RATES + FRACTIONS + SPREADS
 TERMS = ("vol", "rate", "dividend_yield", *FUNDING)
+HESTON = tuple(name for name in COLUMNS if name.startswith("heston_"))
+SECOND_ASSET = ("spot2", "vol2", "dividend_yield2", "correlation")
 RESULTS = (*PRICES, "price", "value", "adjustment", *GREEKS, "error", "status", "message")
 
 # What a file reader adds: the file's own line number, and why a row could not be read.

@@ -1,4 +1,4 @@
-"""The exercise and barrier columns, and the refusal of what is not offered."""
+"""The exercise and barrier columns."""
 
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -9,17 +9,13 @@ import numpy as np
 from pricer.book.cells import Cells
 from pricer.book.clock import Clock
 from pricer.book.coded import Coded
-from pricer.book.columns import COLUMNS, MAX_DATES, MODELS
-from pricer.contracts import BARRIER_TYPES, EXERCISE_STYLES, ONE_ASSET_TYPES, Barrier
+from pricer.book.columns import COLUMNS, MAX_DATES
+from pricer.contracts import BARRIER_TYPES, EXERCISE_STYLES, Barrier
 from pricer.errors import require
 from pricer.market.dates import as_years, years_to
 
 _BERMUDAN = EXERCISE_STYLES.index("bermudan")
 _ROUNDING = 1e-6  # Years: an exercise time typed to six decimals still counts as the expiry.
-_UNOFFERED_COLUMNS = (
-    *(name for name in COLUMNS if name.startswith(("cev_", "heston_"))),
-    *("spot2", "vol2", "dividend_yield2", "correlation"),
-)
 
 
 @dataclass(frozen=True)
@@ -77,21 +73,6 @@ def read_features(cells: Cells, clock: Clock, maturity: np.ndarray) -> Features:
     _check_exercise(cells, exercise == _BERMUDAN)
     _check_barrier(cells, features.rebate)
     return features
-
-
-def refuse_unoffered(cells: Cells, types: np.ndarray) -> None:
-    """Fail the rows that ask for another model than Black–Scholes, or for a second asset."""
-    models = cells.choice("model")
-    cells.notes.fail(
-        models > 0, lambda row: f"model: {MODELS[models[row]]} is not offered; use black_scholes"
-    )
-    two_assets = types >= len(ONE_ASSET_TYPES)
-    cells.notes.fail(two_assets, "type: two-asset options are not offered; use a one-asset type")
-    for name in filter(cells.present.__contains__, _UNOFFERED_COLUMNS):
-        cells.notes.fail(
-            cells.filled(name) & (models == 0) & ~two_assets,
-            f"{name}: it belongs to a model or a type that is not offered; leave it blank",
-        )
 
 
 def _exercise_times(cells: Cells, clock: Clock, maturity: np.ndarray) -> Coded:

@@ -8,7 +8,7 @@ import numpy as np
 
 from pricer.book.cells import Cells, check_range
 from pricer.book.clock import Clock
-from pricer.book.coded import Coded
+from pricer.book.coded import Coded, groups
 from pricer.book.columns import COLUMNS, FUNDING
 from pricer.book.terms import Terms
 from pricer.market.funding import RATES
@@ -30,16 +30,37 @@ class MarketData:
         self._underlyings = self._by_key(self.names, market.underlyings, self._underlying)
         self._funding = self._by_key(self.netting_sets, market.funding, market.funding_of)
 
-    def spot(self) -> np.ndarray:
-        return self._required("spot", self._each(lambda underlying: underlying.spot)).level
+    def each(self, read: Callable[[Underlying], object]) -> Coded:
+        return self._underlyings.map(read)
+
+    def number(
+        self, name: str, read: Callable[[Underlying], object], needed: Any = np.True_
+    ) -> np.ndarray:
+        """The column's numbers, else what `read` finds. Where one is `needed`, a gap fails."""
+        return self._required(name, self.each(read), needed).level
+
+    def vol(
+        self, needed: np.ndarray, by_strike: np.ndarray, strike: np.ndarray, maturity: np.ndarray
+    ) -> Terms:
+        """The cell; else, for rows that go `by_strike`, the surface's vol; else the market's."""
+        surfaces = self.each(lambda underlying: underlying.surface)
+        others = np.zeros(self.cells.length)
+        if any(surfaces.values):
+            on_surface = by_strike & surfaces.array(bool) & ~self.cells.filled("vol")
+            rows = np.flatnonzero(on_surface & (strike >= 0) & (maturity >= 0))
+            for alike in groups(surfaces.codes[rows], rows):
+                others[alike] = surfaces[alike[0]].vol(strike[alike], maturity[alike])
+            self._check("vol", others, on_surface, " from the surface")
+            needed = needed & ~on_surface
+        quoted = self._required("vol", self.each(lambda underlying: underlying.vol), needed)
+        return quoted.where(needed, Terms.flat(others))
 
     def terms(self) -> dict[str, Terms]:
-        """Vol, rate, dividend yield and the nine funding terms, with defaults filled in."""
-        rate = self._required("rate", self._each(self.market.curve_of))
+        """Rate, dividend yield and the nine funding terms, with defaults filled in."""
+        rate = self._required("rate", self.each(self.market.curve_of))
         terms = {
-            "vol": self._required("vol", self._each(lambda underlying: underlying.vol)),
             "rate": rate,
-            "dividend_yield": self._term("dividend_yield", self._each(lambda u: u.dividend_yield)),
+            "dividend_yield": self._term("dividend_yield", self.each(lambda u: u.dividend_yield)),
         }
         for name in FUNDING:
             terms[name] = self._rate(name, rate) if name in RATES else self._cost(name)
@@ -48,9 +69,17 @@ class MarketData:
     def dividends(self) -> Coded:
         """The dividends to come, as a tuple for each row."""
         own = self.cells.parsed("dividends", freeze_payments)
-        quoted = own.where(self.cells.filled("dividends"), self._each(lambda u: u.dividends))
+        quoted = own.where(self.cells.filled("dividends"), self.each(lambda u: u.dividends))
         self._warn_of_strangers()
         return self._on_date("dividends", quoted, dividends_on, self.alive).map(lambda d: d or ())
+
+    def lack(self, row: int) -> str:
+        """Why the market has nothing for the row."""
+        if (name := self.names[row]) is None:
+            return "there is no underlying to look it up by"
+        if name in self.market.underlyings:
+            return f"the market has none for {name!r:.40}"
+        return f"the market has no underlying {name!r:.40}"
 
     def _term(self, name: str, quoted: Coded, fallback: Terms | None = None) -> Terms:
         """The cell, else the market's quote, else `fallback`, else the column's default."""
@@ -65,13 +94,13 @@ class MarketData:
         self._check(name, market.largest_average(), wanted)
         return market.where(wanted, terms)
 
-    def _required(self, name: str, quoted: Coded) -> Terms:
-        terms = self._term(name, quoted)
+    def _required(self, name: str, quoted: Coded, needed: Any = np.True_) -> Terms:
+        terms = self._term(name, quoted.where(needed, Coded.constant(None, self.cells.length)))
         if not self.cells.filled(name).all():
-            missing = self.alive & quoted.array(lambda quotes: quotes is None)
+            missing = needed & self.alive & quoted.array(lambda quotes: quotes is None)
             if self.market.underlyings or self.market.curves:
                 missing &= ~self.cells.filled(name)
-                self.cells.notes.fail(missing, lambda row: self._gap(name, self.names[row]))
+                self.cells.notes.fail(missing, lambda row: self._gap(name, row))
             else:
                 self.cells.require(name, "give it in the row, or in a market", missing)
         return terms
@@ -87,7 +116,7 @@ class MarketData:
     def _cost(self, name: str) -> Terms:
         quoted = self._agreed(name)
         if name == "short_fee":
-            fees = self._each(lambda underlying: underlying.borrow_fee)
+            fees = self.each(lambda underlying: underlying.borrow_fee)
             quoted = fees.where(fees.array(lambda fee: fee is not None), quoted)
         return self._term(name, quoted)
 
@@ -106,15 +135,12 @@ class MarketData:
         values = np.where(used & self.alive, values, np.nan)
         check_range(COLUMNS[name], values, self.cells.notes, origin)
 
-    def _gap(self, name: str, underlying: str | None) -> str:
+    def _gap(self, name: str, row: int) -> str:
+        cause = self.lack(row)
         if name == "rate":
             cause = "the market has no default curve, nor one that the underlying names"
-        elif underlying is None:
-            cause = "there is no underlying to look it up by"
-        elif underlying in self.market.underlyings:
-            cause = f"the market has none for {underlying!r:.40}"
-        else:
-            cause = f"the market has no underlying {underlying!r:.40}"
+        elif name == "vol" and self._underlyings[row].surface:
+            cause = "a surface gives it only to black_scholes on one asset"
         return f"{name}: it is blank, and {cause}; give it in the row, or in the market"
 
     def _warn_of_strangers(self) -> None:
@@ -129,9 +155,6 @@ class MarketData:
 
     def _underlying(self, name: str | None) -> Underlying:
         return self.market.underlyings.get(name or "", _UNKNOWN)
-
-    def _each(self, read: Callable[[Underlying], object]) -> Coded:
-        return self._underlyings.map(read)
 
     def _agreed(self, name: str) -> Coded:
         return self._funding.map(lambda terms: terms.get(name))

@@ -1,7 +1,8 @@
 """Which rows of a book are funded together, and whether they can be."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,11 +10,12 @@ import pandas as pd
 from pricer.book.book import Book
 from pricer.book.cells import Cells
 from pricer.book.coded import groups
-from pricer.book.columns import FUNDING
+from pricer.book.columns import FUNDING, HESTON
 from pricer.book.notes import Notes
 from pricer.deal import Deal
 
 _MAX_WARNINGS = 10
+_Agreements = Iterator[tuple[str, np.ndarray]]
 
 
 @dataclass(frozen=True)
@@ -57,9 +59,11 @@ def net(book: Book) -> Netting:
     _inherit_notes(book, set_of, notes)
 
     group_of = set_of * len(book.underlying.values) + book.underlying.codes
-    _check_agreement(book, np.flatnonzero(book.live), group_of, set_of, notes)
-    held = book.live & (book.size != 0) & ~notes.failed[set_of]
-    joint = _in_company(held & book.features.absent, group_of)
+    _check_agreement(book, book.live, group_of, set_of, notes, _market_agreements)
+    held = book.live & (book.size != 0)
+    joint = _in_company(held & book.features.absent & ~book.dynamics.has_second, group_of)
+    _check_agreement(book, joint, group_of, set_of, notes, _model_agreements)
+    held, joint = held & ~notes.failed[set_of], joint & ~notes.failed[set_of]
     packages = list(groups(group_of[joint], np.flatnonzero(joint)))
     mixed = _differ_in_vol(book, packages)
     underlyings = _count(set_of[held][np.unique(group_of[held], return_index=True)[1]], notes)
@@ -138,14 +142,20 @@ def _inherit_notes(book: Book, set_of: np.ndarray, notes: Notes) -> None:
 
 
 def _check_agreement(
-    book: Book, rows: np.ndarray, group_of: np.ndarray, set_of: np.ndarray, notes: Notes
+    book: Book,
+    chosen: np.ndarray,
+    group_of: np.ndarray,
+    set_of: np.ndarray,
+    notes: Notes,
+    agreements: Callable[[Book, np.ndarray, np.ndarray], _Agreements],
 ) -> None:
     """Hold each leg against the longest on its underlying, whose market the equation takes."""
+    rows = np.flatnonzero(chosen)
     rows = rows[np.argsort(-book.maturity[rows], kind="stable")]
     _, first, inverse = np.unique(group_of[rows], return_index=True, return_inverse=True)
     others = rows[first][inverse]
     rows, others = rows[rows != others], others[rows != others]
-    for field, agree in _agreements(book, rows, others):
+    for field, agree in agreements(book, rows, others):
         for row, other in zip(rows[~agree], others[~agree], strict=True):
             if not notes.failed[set_of[row]]:
                 notes.fail(
@@ -155,9 +165,20 @@ def _check_agreement(
                 )
 
 
-def _agreements(
-    book: Book, rows: np.ndarray, others: np.ndarray
-) -> Iterator[tuple[str, np.ndarray]]:
+def _model_agreements(book: Book, rows: np.ndarray, others: np.ndarray) -> _Agreements:
+    models = book.dynamics.model
+    kinds = models.map(type)
+    yield "model", kinds.codes[rows] == kinds.codes[others]
+    for field in ("cev_beta", *HESTON) if any(models.values) else ():
+        values = models.map(partial(_parameter, field))
+        yield field, values.codes[rows] == values.codes[others]
+
+
+def _parameter(column: str, model: object) -> float | None:
+    return getattr(model, column.partition("_")[2], None)
+
+
+def _market_agreements(book: Book, rows: np.ndarray, others: np.ndarray) -> _Agreements:
     yield "spot", np.isclose(book.spot[rows], book.spot[others], rtol=1e-12, atol=0)
     yield "valuation_date", book.valuation_date.codes[rows] == book.valuation_date.codes[others]
     for field in ("rate", "dividend_yield", *FUNDING):
@@ -183,5 +204,9 @@ def _explain(book: Book, netting: Netting, held: np.ndarray) -> None:
         (_count(set_of[held & ~book.features.absent], notes) > 0)
         & (_count(set_of[held], notes) > 1),
         "legs with early exercise or a barrier are priced alone and added",
+    )
+    notes.warn(
+        _count(set_of[held & book.dynamics.has_second], notes) > 0,
+        "legs on two assets are priced alone and added; delta, gamma and vega are in the first",
     )
     notes.warn(~netting.has_greeks, "its underlyings are priced apart and added, with no Greeks")

@@ -7,8 +7,9 @@ from pricer.book.book import TYPES, Book
 from pricer.book.cells import Cells
 from pricer.book.clock import Clock, read_maturity
 from pricer.book.columns import COLUMNS, READ_ERROR
-from pricer.book.features import read_features, refuse_unoffered
+from pricer.book.features import read_features
 from pricer.book.market_data import MarketData
+from pricer.book.model_columns import ModelColumns
 from pricer.book.spelling import warn_of_misspellings
 from pricer.errors import require
 from pricer.market.market import Market
@@ -34,22 +35,25 @@ def resolve_cells(cells: Cells, market: Market | None, valuation_date: object) -
     types, strike = _read_payoff(cells)
     maturity = read_maturity(cells, clock)
     data = MarketData(cells, clock, market, alive=~(maturity < 0))
+    spot = data.number("spot", lambda underlying: underlying.spot)
+    models = ModelColumns(cells, data, types)
+    vol = data.vol(models.needs_vol, models.takes_strike_vol, strike, maturity)
     book = Book(
         type=types,
         strike=strike,
         payout=cells.numbers(COLUMNS["payout"]),
         maturity=maturity,
         size=_read_size(cells),
-        spot=data.spot(),
-        terms=data.terms(),
+        spot=spot,
+        terms={"vol": vol, **data.terms()},
         dividends=data.dividends(),
         features=read_features(cells, clock, maturity),
+        dynamics=models.dynamics(),
         underlying=data.names,
         netting_set=data.netting_sets,
         valuation_date=clock.start,
         notes=cells.notes,
     )
-    refuse_unoffered(cells, types)
     _fail_unread(cells)
     _mark_expired(book)
     _warn_of_crossed_rates(book)

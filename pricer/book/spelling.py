@@ -6,8 +6,9 @@ from functools import lru_cache
 
 from pricer.book.cells import Cells
 from pricer.book.columns import COLUMNS, READ_ERROR, RESULTS, SOURCE_LINE
+from pricer.deal import TWO_ASSET_GREEKS
 
-_OURS = {*COLUMNS, *RESULTS, SOURCE_LINE, READ_ERROR}
+_OURS = {*COLUMNS, *RESULTS, *TWO_ASSET_GREEKS, SOURCE_LINE, READ_ERROR}
 _SHORT_FOR = {
     "qty": "quantity",
     "mult": "multiplier",
@@ -22,6 +23,7 @@ _SHORT_FOR = {
     "borrow_spread": "borrow_rate",
     "borrow_fee": "short_fee",
     "exercise_style": "exercise",
+    "corr": "correlation",
 }
 
 

@@ -38,6 +38,12 @@ class Terms:
     def __add__(self, spread: float | np.ndarray) -> "Terms":
         return Terms(self.level + spread, self.curves)
 
+    def __mul__(self, factor: np.ndarray) -> "Terms":
+        if self.is_flat or (factor == 1).all():
+            return Terms(self.level * factor, self.curves)
+        pairs = self.curves.zip(Coded.of_rows(factor))
+        return Terms(self.level * factor, pairs.map(lambda p: p[0] and _scale(p[0], *p[1])))
+
     def take(self, rows: np.ndarray) -> "Terms":
         return Terms(self.level[rows], self.curves.take(rows))
 
@@ -86,6 +92,10 @@ class Terms:
 def _roll(curve: Curve, years: float) -> Curve:
     passed = int(np.searchsorted(curve.knots, years, side="right"))
     return Curve(tuple(knot - years for knot in curve.knots[passed:]), curve.values[passed:])
+
+
+def _scale(curve: Curve, factor: float) -> Curve:
+    return Curve(curve.knots, tuple(factor * value for value in curve.values))
 
 
 def _largest_average(curve: Curve) -> float:

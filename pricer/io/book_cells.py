@@ -19,7 +19,7 @@ from pricer.io.options import ReadOptions, column_option, option
 
 # Where a blank means "does not apply", so do these. Elsewhere they would price a default unseen.
 _PLACEHOLDERS = ("-", "--", "–", "—", "n/a", "N/A", "NA", "NaN", "nan", "null", "NULL")
-_OPTIONAL = re.compile(r"barrier.*|exercise_.*|monitoring_count|cev_.*|heston_.*|spot2|vol2|corr.*")
+_OPTIONAL = re.compile(r"barrier.*|exercise_.*|monitoring_count|cev_.*|heston_.*|.*2|corr.*")
 _PLAIN_SCHEDULE = r"(?:(?:\d{4}-\d\d-\d\d|\d{1,3}(?:\.\d*)?)(?::[\d.]+%?)?(?:;|$))*"
 
 

@@ -4,11 +4,13 @@ from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 
 from pricer.book.columns import COLUMNS, RESULTS
+from pricer.deal import TWO_ASSET_GREEKS
 from pricer.io.book_headers import Match, chosen_name
 from pricer.io.book_words import CLAIMS, LOOSE, SIDE, SYMBOL
 from pricer.io.headers import key
 from pricer.io.options import column_option
 
+_RESULTS = (*RESULTS, *TWO_ASSET_GREEKS)
 # Headings that would change a price if they meant this, but too often mean something else.
 _DOUBTFUL = {
     "notional": "quantity",
@@ -51,7 +53,7 @@ def near_misses(
     }
     taken = {match.position for match in matches.values()}
     for position, heading in enumerate(headings):
-        if position in taken or heading in RESULTS or chosen_name(heading, chosen):
+        if position in taken or heading in _RESULTS or chosen_name(heading, chosen):
             continue
         stem = key(heading.partition("(")[0])
         close = get_close_matches(stem, wanted, n=1, cutoff=0.86)

@@ -170,6 +170,10 @@ def _read_entry(keys: Mapping[str, tuple[Convert, Convert]], entry: Any) -> dict
 
 
 def _write_entry(keys: Mapping[str, tuple[Convert, Convert]], entry: Mapping[str, Any]) -> Any:
+    require(
+        entry.get("local_vol") is None,
+        "local_vol: a market file cannot hold a function; leave it out, or give a surface",
+    )
     return {name: keys[name][1](value) for name, value in entry.items() if value not in (None, ())}
 
 

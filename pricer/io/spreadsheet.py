@@ -14,7 +14,7 @@ from xlsxwriter.format import Format
 from xlsxwriter.worksheet import Worksheet
 
 from pricer.book.columns import COLUMNS
-from pricer.deal import GREEKS, PRICES
+from pricer.deal import GREEKS, PRICES, TWO_ASSET_GREEKS
 from pricer.errors import require
 from pricer.io.cells import as_text, cell_text
 
@@ -25,7 +25,7 @@ _WIDTH_SAMPLE = 500
 
 _NUMBER_FORMATS = {
     **{name: "0.00%" for name, column in COLUMNS.items() if column.kind == "decimal"},
-    **dict.fromkeys((*PRICES, "price", *GREEKS), "#,##0.0000"),
+    **dict.fromkeys((*PRICES, "price", *GREEKS, *TWO_ASSET_GREEKS), "#,##0.0000"),
     **dict.fromkeys(("value", "adjustment", "standalone", "netting_benefit"), "#,##0.00"),
     "error": "0.0E+00",
 }

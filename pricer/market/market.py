@@ -9,7 +9,7 @@ from pricer.errors import require
 from pricer.market.curve import check_term
 from pricer.market.dates import as_moment, today
 from pricer.market.funding import FRACTIONS, RATES, SPREADS, Funding
-from pricer.market.models import Heston
+from pricer.market.models import Heston, LocalVol
 from pricer.market.quotes import (
     FrozenMap,
     Quotes,
@@ -35,7 +35,8 @@ class Underlying:
     `vol` is a number or implied vols by pillar, `{"3M": 0.22, "1Y": 0.2}`; `dividend_yield` and
     `borrow_fee` are numbers or zero rates by pillar. `dividends` maps a time or ex-date to cash
     or to a share of spot, `{"2027-03-15": 1.25, 0.9: "3%"}`. `curve` names its zero curve.
-    `surface` holds implied vols by strike, and `heston` that model's parameters.
+    `surface` holds implied vols by strike, and `heston` that model's parameters. `local_vol`, a
+    `LocalVol` or a function of (t, spots), serves that model in the place of the surface's own.
     """
 
     spot: float | None = None
@@ -46,6 +47,7 @@ class Underlying:
     curve: str | None = None
     surface: Surface | None = None
     heston: Heston | None = None
+    local_vol: LocalVol | None = None
 
     def __post_init__(self) -> None:
         _freeze(self, "spot", as_number)
@@ -53,6 +55,8 @@ class Underlying:
             _freeze(self, name, freeze_quotes)
         object.__setattr__(self, "dividends", () if self.dividends is None else self.dividends)
         _freeze(self, "dividends", freeze_payments)
+        if not isinstance(self.local_vol, LocalVol | None):
+            object.__setattr__(self, "local_vol", LocalVol(self.local_vol))
         spot = self.spot
         require(spot is None or spot > 0, f"spot: {spot} is not a price; give one above 0")
         require(self.curve is None or isinstance(self.curve, str), "curve: give a curve's name")

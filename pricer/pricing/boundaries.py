@@ -7,6 +7,7 @@ from pricer.book.resolve import resolve
 from pricer.deal import Deal
 from pricer.errors import PricerError, require
 from pricer.market.market import Market
+from pricer.market.models import Heston
 from pricer.pricing.engine import exercise_regions
 
 _COLUMNS = ("side", "time", "lower", "upper", "status", "message")
@@ -38,6 +39,10 @@ def exercise_boundary(
 
 
 def _boundaries(deal: Deal) -> pd.DataFrame:
+    require(
+        deal.second is None and not isinstance(deal.asset.model, Heston),
+        "model: with two factors, the spot alone does not decide exercise; use a one-factor model",
+    )
     regions = exercise_regions(deal)
     return pd.DataFrame(
         [(side, *row, "ok", "") for side, rows in regions.items() for row in rows.tolist()]

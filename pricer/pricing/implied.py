@@ -16,6 +16,7 @@ from pricer.book.terms import Terms
 from pricer.deal import PRICES, Settings
 from pricer.errors import SolverError, require
 from pricer.market.market import Market
+from pricer.market.models import Heston, LocalVol
 from pricer.pricing.executor import Executor, Progress
 from pricer.pricing.rows import ASK, BID, ERROR, VEGA, value_rows
 from pricer.pricing.tables import beside, raises, table
@@ -58,6 +59,7 @@ def implied_vol(
     target = cells.numbers(Column(price, "number"))
     trades = resolve_cells(cells, market, valuation_date)
     cells.require(price, "give the price to match", ~trades.notes.expired)
+    _refuse_other_models(trades)
     if raises(errors):
         trades.notes.raise_first()
     executor = Executor(workers, progress, len(trades), _USUAL_PASSES)
@@ -66,6 +68,19 @@ def implied_vol(
     executor.finish()
     results = table({"implied_vol": vols, "error": doubt}, trades.notes, book.index, errors)
     return beside(book, results)
+
+
+def _refuse_other_models(book: Book) -> None:
+    own_vols = book.live & book.dynamics.follows(LocalVol, Heston)
+    book.notes.warnings[own_vols] = ""
+    book.notes.fail(
+        own_vols,
+        "model: it has no one vol to find; for the Black–Scholes vol, blank the model's columns",
+    )
+    book.notes.fail(
+        book.live & book.dynamics.has_second,
+        "type: an option on two assets has no one vol to find; leave it out",
+    )
 
 
 def _on_side(book: Book, side: str) -> Book:

@@ -8,7 +8,7 @@ import numpy as np
 from pricer.book.book import Book
 from pricer.book.coded import Coded, groups
 from pricer.book.notes import Notes
-from pricer.deal import GREEKS, PRICES, Deal, Settings, Side, Valuation
+from pricer.deal import GREEKS, PRICES, TWO_ASSET_GREEKS, Deal, Settings, Side, Valuation
 from pricer.errors import PricerError
 from pricer.pricing.engine import value_deal
 from pricer.pricing.europeans import Europeans, value_europeans
@@ -25,27 +25,35 @@ BATCH = 512
 
 @dataclass(frozen=True)
 class Values:
-    """`numbers` has a row for each trade or set and a column for each of `MEASURES`."""
+    """`numbers` has a row for each trade or set and a column for each of `MEASURES`.
+
+    `second` has the trades' `TWO_ASSET_GREEKS`, if their book has a two-asset row or column.
+    """
 
     numbers: np.ndarray
     notes: Notes
+    second: np.ndarray | None = None
 
 
 def value_rows(book: Book, settings: Settings, executor: Executor) -> Values:
     """Per-unit prices, and the Greeks of the side that each position is on."""
     numbers = np.full((len(book), len(MEASURES)), np.nan)
     notes, live = book.notes.copy(), book.live
-    plain = np.flatnonzero(live & book.features.absent & ~book.meets_dividend)
+    second = np.zeros((len(book), len(TWO_ASSET_GREEKS) * book.dynamics.lists_second))
+    is_plain = book.features.absent & book.dynamics.is_black_scholes & ~book.meets_dividend
+    plain = np.flatnonzero(live & is_plain)
     for rows, batch in executor.run(_batches(book, plain, settings)):
         numbers[rows] = batch
     rest = np.flatnonzero(live & ~np.isfinite(numbers[:, :ERROR]).all(axis=1))
     for row, outcome in executor.run(_singles(book, rest, settings)):
         numbers[row] = record(outcome, notes, row)
+        if book.dynamics.second[row] and isinstance(outcome, Valuation):
+            second[row] = [getattr(outcome, name) for name in TWO_ASSET_GREEKS]
     numbers[notes.expired] = 0.0
     if not settings.greeks:
-        numbers[:, SENSITIVITIES] = np.nan
+        numbers[:, SENSITIVITIES] = second[:] = np.nan
     judge(numbers[:, ERROR], settings.tol * book.unit_scale, settings, notes)
-    return Values(numbers, notes)
+    return Values(numbers, notes, second if book.dynamics.lists_second else None)
 
 
 def try_deal(deal: Deal, settings: Settings, side: Side = "bid") -> Valuation | PricerError:

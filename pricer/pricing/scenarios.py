@@ -12,11 +12,13 @@ from pricer.book.book import Book
 from pricer.book.cells import Cells
 from pricer.book.coded import groups
 from pricer.book.columns import Range
+from pricer.book.dynamics import BELOW_ZERO
 from pricer.book.netting import net, set_labels
 from pricer.book.resolve import resolve_cells
 from pricer.deal import Settings
 from pricer.errors import InputError, require
 from pricer.market.market import Market
+from pricer.market.models import Heston, LocalVol
 from pricer.pricing.executor import Executor, Progress
 from pricer.pricing.rows import value_rows
 from pricer.pricing.sets import set_columns
@@ -58,7 +60,7 @@ def scenarios(
 
     Args:
         spot: Relative moves of every spot; -0.1 is a fall of 10%.
-        vol: Added to every vol; 0.05 is five points.
+        vol: Added to every vol, local vols and Heston's √v0 and √theta too; 0.05 is five points.
         days: Calendar days that pass. Curves roll along their forwards and dividends drop off.
         funding: Added to `borrow_rate`.
         by: "trade" or "set". The other arguments are those of `price`.
@@ -122,18 +124,24 @@ def _shifted(book: Book, shifts: np.ndarray) -> Book:
     spot, vol, _, funding = shifts[scenario].T
     years = shifts[0, _SHIFT_COLUMNS.index("days")] / 365
     moved = book.rolled(years).regrouped(rows, scenario)
-    moved = replace(moved, spot=moved.spot * (1 + spot)).with_terms(
-        vol=moved.terms["vol"] + vol, borrow_rate=moved.terms["borrow_rate"] + funding
-    )
-    moved.notes.fail(
-        moved.live & (moved.terms["vol"].lowest() < 0),
-        "vol: the shift takes it below 0; give a smaller shift",
+    moved = _with_spot_and_vol(moved, spot, vol).with_terms(
+        borrow_rate=moved.terms["borrow_rate"] + funding
     )
     moved.notes.warn(
         moved.live & (book.maturity[rows] < years),
         "days: a trade that expires sooner counts at its payoff on the scenario's spot",
     )
     return moved
+
+
+def _with_spot_and_vol(book: Book, spot: np.ndarray, shift: np.ndarray) -> Book:
+    """A move of the spot leaves the local vol at every spot as it was, as delta does."""
+    dynamics = book.dynamics
+    has_own_vols = dynamics.follows(LocalVol, Heston)
+    vol = book.terms["vol"] * dynamics.vol_growth(spot) + np.where(has_own_vols, 0.0, shift)
+    book.notes.fail(book.live & (vol.lowest() < 0), BELOW_ZERO)
+    dynamics = dynamics.shifted(spot, shift, book.notes, book.live)
+    return replace(book, spot=book.spot * (1 + spot), dynamics=dynamics).with_terms(vol=vol)
 
 
 def _revalue(

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pricer.book.columns import RESULTS
 from pricer.book.notes import STATUSES, Notes
-from pricer.deal import PRICES
+from pricer.deal import PRICES, TWO_ASSET_GREEKS
 from pricer.errors import require
 
 _STATUSES = pd.array(STATUSES, dtype="str")
@@ -60,7 +60,8 @@ def _earlier_results(book: pd.DataFrame, names: list[str]) -> list[str]:
     if {"status", "message"}.issubset(book.columns) and book["status"].isin(STATUSES).all(
         axis=None
     ):
-        return [name for name in names if name not in RESULTS[: RESULTS.index("error")]]
+        numbers = (*RESULTS[: RESULTS.index("error")], *TWO_ASSET_GREEKS)
+        return [name for name in names if name not in numbers]
     return []
 
 

@@ -10,6 +10,7 @@ from pricer.book.netting import Netting, net
 from pricer.book.notes import Notes
 from pricer.deal import MIN_TOL, Settings
 from pricer.market.funding import Funding
+from pricer.market.models import LocalVol
 from pricer.pricing.executor import Executor, Task
 from pricer.pricing.rows import (
     ASK,
@@ -31,7 +32,7 @@ class SetValues:
     """By set: `numbers` as in `Values`, `standalone`, and the `scale` that `tol` is a share of.
 
     `positions` holds each row's own numbers at its signed size. `vols` has, for each of the
-    netting's packages, the one vol that stands for its legs' different ones, or else None.
+    netting's packages, the vol or local vol that stands for its legs' different ones, or None.
     """
 
     numbers: np.ndarray
@@ -40,7 +41,7 @@ class SetValues:
     scale: np.ndarray
     netting: Netting
     positions: np.ndarray
-    vols: list[float | None]
+    vols: list[float | LocalVol | None]
 
 
 def value_sets(
@@ -80,7 +81,7 @@ class _Adder:
     def __init__(self, book: Book, netting: Netting, executor: Executor) -> None:
         self.book, self.netting, self.executor = book, netting, executor
         self.set_of_package = np.array([netting.set_of[rows[0]] for rows in netting.packages], int)
-        self.vols: list[float | None] = [None] * len(netting.packages)
+        self.vols: list[float | LocalVol | None] = [None] * len(netting.packages)
 
     def add_up(
         self, chosen: np.ndarray, alone: np.ndarray, legs: Settings, deals: Settings, notes: Notes
@@ -122,10 +123,15 @@ class _Adder:
         for package, vol in enumerate(self.vols):
             if vol is not None:
                 name = self.book.underlying[self.netting.packages[package][0]]
+                how = (
+                    "under the surface's local vol"
+                    if isinstance(vol, LocalVol)
+                    else f"at one vega-weighted vol, {vol:.4g}"
+                )
                 notes.warn(
                     [self.set_of_package[package]],
                     f"vol: the legs{f' on {name:.40}' if name else ''} keep their different vols "
-                    f"in base, and the adjustment is solved at one vega-weighted vol, {vol:.4g}",
+                    f"in base, and the adjustment is solved {how}",
                 )
 
     def _reach(self) -> np.ndarray:
@@ -159,8 +165,13 @@ class _Adder:
         pieces = zip(packages, np.split(vols, ends), np.split(own[:, VEGA], ends), strict=True)
         for package, leg_vols, vegas in pieces:
             if self.vols[package] is None:
-                self.vols[package] = _weighted_vol(leg_vols, vegas)
+                self.vols[package] = self._smile(package) or _weighted_vol(leg_vols, vegas)
         return self.netting.total(own, rows)
+
+    def _smile(self, package: int) -> LocalVol | None:
+        """Legs under a model of their own stay under it."""
+        dynamics, row = self.book.dynamics, self.netting.packages[package][0]
+        return None if dynamics.model[row] else dynamics.smile[row]
 
     def _solves(self, packages: np.ndarray, settings: Settings) -> Iterator[Task]:
         for package in packages:

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from pricer.book.book import Book
-from pricer.book.columns import COLUMNS, RESULTS
+from pricer.book.columns import COLUMNS
 from pricer.book.resolve import resolve
-from pricer.deal import GREEKS, PRICES, Settings
+from pricer.deal import GREEKS, PRICES, TWO_ASSET_GREEKS, Settings
 from pricer.errors import PricerError, require
 from pricer.market.market import Market
 from pricer.pricing.executor import Executor, Progress
@@ -69,7 +69,7 @@ def quote(type: str, **columns: Any) -> pd.Series:
         result = price(book, errors="raise", workers=1, **options)
     except PricerError as error:
         raise error.__class__(str(error).removeprefix("row 0: ")) from None
-    return result[list(RESULTS)].iloc[0].rename(type)
+    return result.iloc[0, len(book.columns) :].rename(type)
 
 
 def trade_columns(book: Book, values: Values) -> dict[str, np.ndarray]:
@@ -81,5 +81,9 @@ def trade_columns(book: Book, values: Values) -> dict[str, np.ndarray]:
         "price": held,
         "value": book.size * held,
         "adjustment": book.size * (held - measures["base"]),
-        **{name: measures[name] for name in (*GREEKS, "error")},
+        **{name: measures[name] for name in GREEKS},
+        **dict(
+            zip(TWO_ASSET_GREEKS, () if values.second is None else values.second.T, strict=False)
+        ),
+        "error": measures["error"],
     }
