@@ -15,13 +15,13 @@ from pricer.validation.findings import Convergence, HeatMap
 
 _RED, _GREY = "#b3261e", "#7a828c"
 _COLOURS = ("#1f5fa8", "#d9822b", "#2a8c6a", "#8456a8")
-_LEAST_SHARE = 1e-5
+_LEAST_SHARE = 3e-4
 _SETTINGS: dict = {"svg.fonttype": "none"}
 _SETTINGS_LOCK = threading.Lock()  # Matplotlib's settings are global.
 
 
 def convergence(plot: Convergence) -> str:
-    axes = _axes(3.0, 2.2)
+    axes = _axes(3.0, 2.2, top=0.89)
     axes.set(xscale="log", yscale="log")
     steps = np.array(plot.steps, float)
     errors = {name: _drawable(values) for name, values in plot.errors.items()}
@@ -38,7 +38,15 @@ def convergence(plot: Convergence) -> str:
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_minor_locator(NullLocator())
     axes.grid(color="#e4e7eb", lw=0.6)
-    axes.legend(fontsize=7, frameon=False, ncols=3, columnspacing=0.8, loc="lower left")
+    spacing: dict = {"columnspacing": 0.7, "handlelength": 1.4, "handletextpad": 0.3}
+    axes.legend(
+        fontsize=7,
+        frameon=False,
+        ncols=5,
+        loc="lower center",
+        bbox_to_anchor=(0.45, 0.98),
+        **spacing,
+    )
     return _svg(axes, "steps", "error")
 
 
@@ -49,7 +57,7 @@ def heat_map(plot: HeatMap) -> str:
     colours = matplotlib.colormaps["Blues"].with_extremes(over=_RED)
     axes.pcolormesh(shades, cmap=colours, norm=LogNorm(_LEAST_SHARE, 1), ec="white", lw=1)
     for (row, column), share in np.ndenumerate(used):
-        ink = "white" if share > 0.02 else "#1c2430"
+        ink = "white" if share > 0.04 else "#1c2430"
         where = (column + 0.5, row + 0.5)
         axes.text(*where, percent(share), ha="center", va="center", size=7, color=ink)
     axes.set_xticks(np.arange(len(plot.x)) + 0.5, [f"{x:g}" for x in plot.x])
@@ -62,15 +70,11 @@ def percent(share: float) -> str:
     """A share of a tolerance, in few characters."""
     if not np.isfinite(share):
         return "–"
-    if share >= 10:
-        return f"{share:,.0f}×" if share < 1e4 else f"{share:.0e}×"
-    if share >= 0.0995:
-        return f"{share:.0%}"
-    return f"{100 * share:.1g}%" if 1e-4 <= share < 0.01 else _small(share)
-
-
-def _small(share: float) -> str:
-    return f"{share:.1%}" if share >= 0.01 else "<0.01%" if share else "0"
+    if share >= 5:
+        return f"{share:,.0f}×" if share < 1e6 else f"{share:.0e}×"
+    if share < 1e-4:
+        return "<0.01%" if share else "0"
+    return f"{share:.{0 if share >= 0.0995 else 1 if share >= 0.001 else 2}%}"
 
 
 def _drawable(errors: Sequence[float]) -> np.ndarray:
@@ -78,9 +82,9 @@ def _drawable(errors: Sequence[float]) -> np.ndarray:
     return np.where(np.isfinite(values) & (values > 0), values, np.nan)
 
 
-def _axes(width: float, height: float) -> Axes:
+def _axes(width: float, height: float, top: float = 0.97) -> Axes:
     left, bottom = 0.55 / width, 0.4 / height
-    axes = Figure((width, height)).add_axes((left, bottom, 0.98 - left, 0.97 - bottom))
+    axes = Figure((width, height)).add_axes((left, bottom, 0.98 - left, top - bottom))
     axes.tick_params(labelsize=7.5, length=0)
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[:].set_color(_GREY)

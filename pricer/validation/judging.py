@@ -60,7 +60,7 @@ def judge_coverage(case: str, misses: Sequence[str], count: int, source: str) ->
     expected = MISS_RATE * count
     allowed = binom.isf(FALSE_ALARM, count, MISS_RATE)
     note = f"covered {1 - len(misses) / count:.1%} of {count:,}"
-    note += f"; not {', '.join(misses[:3])}{', …' * (len(misses) > 3)}" if misses else ""
+    note += f"; the first miss is {misses[0]}" if misses else ""
     tolerance = allowed - expected + 0.5
     return judge(case, "misses", len(misses), expected, tolerance, source, rule=AT_MOST, note=note)
 
@@ -75,11 +75,11 @@ def judge_orders(
 ) -> Iterator[Finding]:
     """Fit each order as the slope of log error on the log of the steps' `lengths`."""
     log_lengths = np.log(lengths) if lengths else -np.log(steps)
-    note = f"{steps[0]} to {steps[-1]} steps"
+    case = f"{title}, {steps[0]} to {steps[-1]} steps"
     for name, order in orders.items():
         slope = np.polyfit(log_lengths, np.log(errors[name]), 1)[0]
         measure = f"order of {name}"
-        yield judge(title, measure, slope, order, ORDER_TOLERANCE, source, rule=AT_LEAST, note=note)
+        yield judge(case, measure, slope, order, ORDER_TOLERANCE, source, rule=AT_LEAST)
     yield Convergence(title, list(steps), errors, max(orders.values()))
 
 

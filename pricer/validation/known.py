@@ -19,4 +19,4 @@ FUNDED_SPREAD = Deal(
 
 
 def read_cases(name: str) -> pd.DataFrame:
-    return pd.read_csv(CASES / f"{name}.csv", float_precision="round_trip")
+    return pd.read_csv(CASES / f"{name}.csv")

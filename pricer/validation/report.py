@@ -113,8 +113,9 @@ class Report:
     def headline(self) -> str:
         counts, total = self.counts, len(self.checks)
         failing = sum(outcome.verdict == FAILED for outcome in self.checks)
-        text = f"{failing} of {total} checks failed. Comparisons: {counts[PASSED]:,} passed"
-        text += f", {counts[FAILED]:,} failed, {counts[UNCHECKED]:,} unchecked."
+        text = f"Checks: {total} run, {failing or 'none'} failed. Comparisons: "
+        text += f"{counts[PASSED]:,} passed, {counts[FAILED]:,} failed, "
+        text += f"{counts[UNCHECKED]:,} unchecked."
         return text + (f" Checks not run: {len(self.skipped)}." if self.skipped else "")
 
     def table(self) -> pd.DataFrame:

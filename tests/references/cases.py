@@ -7,14 +7,7 @@ from pricer.contracts import Barrier, Option
 from pricer.deal import Deal
 from pricer.market.asset import Asset, Dividend
 from pricer.market.funding import Funding
-from pricer.validation.known import CASES
-
-FUNDED_SPREAD = Deal(
-    (Option("call", 95, 0.25), Option("call", 105, 0.25, -2)),
-    Asset(100, 0.2),
-    0.01,
-    Funding(lend_rate=0.01, borrow_rate=0.06),
-)
+from pricer.validation.known import CASES, FUNDED_SPREAD  # noqa: F401
 
 
 def read(name):

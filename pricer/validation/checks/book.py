@@ -93,7 +93,8 @@ def _judge(case: str, ours: dict[str, Any], deals: list[Deal]) -> list[Result]:
             if known.uncertainty[name] > _MOST_DOUBT * TOL * scale:
                 result = _doubted(result)
         else:
-            result = Result(case, name, ours[name], note=f"no reference: {known.note}")
+            note = " ".join(filter(None, ("no reference:", source, known.note)))
+            result = Result(case, name, ours[name], note=note)
         results.append(result.followed(deals, ours["error"]))
     return results
 

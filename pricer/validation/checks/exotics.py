@@ -37,7 +37,7 @@ def barriers(inputs: Inputs) -> Iterator[Result]:
     return _against("closed_form", inputs.seeds("barriers", 200), "barrier")
 
 
-@check("Funded American, Bermudan and barrier options against finite differences")
+@check("Funded early exercise and barriers against finite differences")
 def funded(inputs: Inputs) -> Iterator[Result]:
     """Base, bid and ask must each be within 1e-6 of spot plus the reference's uncertainty."""
     for kind in ("american", "bermudan", "barrier", "discrete"):

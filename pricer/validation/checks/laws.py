@@ -50,8 +50,8 @@ def bounds(inputs: Inputs) -> Iterator[Result]:
 
 @check("Monotonicity in strike, vol and borrowing rate")
 def monotonicity(inputs: Inputs) -> Iterator[Result]:
-    """By the comparison theorem, calls fall and puts rise with the strike, both rise with vol, and
-    dearer borrowing never lowers an ask.
+    """By the comparison theorem, calls fall and puts rise with the strike, base and ask rise with
+    vol, and dearer borrowing never lowers an ask.
     """
     for case, chain in _chains(inputs):
         for kind, rule in (("call", AT_MOST), ("put", AT_LEAST)):
@@ -61,7 +61,8 @@ def monotonicity(inputs: Inputs) -> Iterator[Result]:
             for name in PRICES:
                 now, label = ours[name].to_numpy(), f"{kind} {name}"
                 yield _worst(case, label, now[1:], rule, now[:-1], 2, "the strike below")
-                yield _worst(case, label, wilder[name], AT_LEAST, now, 2, "at a lower vol")
+                if name != "bid":  # Its generator is concave, so it need not be convex in spot.
+                    yield _worst(case, label, wilder[name], AT_LEAST, now, 2, "at a lower vol")
             source = "at a lower borrowing rate"
             yield _worst(case, f"{kind} ask", dearer["ask"], AT_LEAST, ours["ask"], 2, source)
 
