@@ -133,9 +133,8 @@ def _fill_stencil(weights: np.ndarray, axis: Transition, mean: float, order: int
     """Give the first source that the weights apply to."""
     first = floor(mean) + 1 - axis.radius
     fill_weights(weights, axis, first - mean, order)
-    if order > 0:
-        total = 0.0
-        for tap in range(2 * axis.radius):
-            total += weights[tap]
-        weights[axis.radius - 1] -= total  # Cut tails must not give a constant a slope.
+    missing = 1.0 if order == 0 else 0.0
+    for tap in range(2 * axis.radius):
+        missing -= weights[tap]
+    weights[axis.radius - 1] += missing  # A constant must come out exact: a miss adds up.
     return first
