@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from time import perf_counter
 
-from pricer.deal import GREEKS, PRICES, Deal
+from pricer.deal import GREEKS, PRICES, TWO_ASSET_GREEKS, Deal
 from pricer.errors import require
 from pricer.market.curve import Term, as_curve
 from pricer.market.funding import RATES, SPREADS
@@ -132,7 +132,8 @@ def _differ(one: Term, other: Term) -> bool:
 
 
 def _all_prices(estimate: Estimate) -> Estimate:
-    source = dict.fromkeys(PRICES, "base") | {g: g for g in GREEKS if g in estimate.values}
+    greeks = filter(estimate.values.__contains__, GREEKS + TWO_ASSET_GREEKS)
+    source = dict.fromkeys(PRICES, "base") | {greek: greek for greek in greeks}
     found = {name: (estimate[of], estimate.uncertainty[of]) for name, of in source.items()}
     return Estimate.of(found, estimate.note)
 

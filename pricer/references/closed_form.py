@@ -1,7 +1,7 @@
-"""The closed forms as a reference: Black–Scholes on curves, and barriers on constant terms."""
+"""The closed forms as a reference: Black–Scholes, its barriers, CEV, and two lognormal assets."""
 
 from functools import partial
-from math import prod, sqrt
+from math import isfinite, prod, sqrt
 
 from pricer.contracts import Barrier, Option
 from pricer.deal import Deal
@@ -9,17 +9,48 @@ from pricer.market.curve import Term, as_curve
 from pricer.references.barriers import barrier_price
 from pricer.references.black_scholes import black_scholes
 from pricer.references.bumps import average_vol, linear_theta, with_bumped_greeks
+from pricer.references.cev import cev_price
 from pricer.references.estimate import Estimate, decline_if
-from pricer.references.legs import base_knots, dividends_due, leg_by_leg, only_option, paid_now
+from pricer.references.legs import (
+    base_knots,
+    dividends_due,
+    leg_by_leg,
+    model_of,
+    only_option,
+    paid_now,
+    require_model,
+    require_no_cash,
+)
+from pricer.references.payoffs import is_plain
+from pricer.references.two_assets import two_asset_price
 
 _ROUNDING = 1e-14
 # The images cannot take a vol of 0. This one moves a price by under 1e-8 of spot.
 _LEAST_VOL = 1e-8
+_FORMULAS = {
+    "cev": (cev_price, "non-central chi-square formula"),
+    "two_asset": (two_asset_price, "quadrature over the second asset"),
+}
 
 
 def value(deal: Deal, greeks: bool = True) -> Estimate:
     """The deal's `base`, and its Greeks. It knows no funding."""
-    return leg_by_leg(deal, partial(_unit, greeks=greeks))
+    require_model(deal, "black_scholes", *_FORMULAS)
+    unit = _unit if model_of(deal) == "black_scholes" else _other_unit
+    return leg_by_leg(deal, partial(unit, greeks=greeks))
+
+
+def _other_unit(deal: Deal, option: Option, greeks: bool) -> Estimate:
+    decline_if(not is_plain(option), "early exercise and barriers have no closed form here")
+    decline_if(bool(deal.asset.model and dividends_due(deal)), "CEV's formula takes no dividends")
+    require_no_cash(deal)
+    formula, note = _FORMULAS[model_of(deal)]
+    worth, error = formula(deal)
+    decline_if(not isfinite(worth), "its formula overflows")
+    found = Estimate.of({"base": (worth, error)}, note)
+    if greeks and _is_bumpable(deal):
+        return with_bumped_greeks(lambda moved: formula(moved)[0], deal, found, error)
+    return found
 
 
 def _unit(deal: Deal, option: Option, greeks: bool) -> Estimate:
@@ -27,8 +58,7 @@ def _unit(deal: Deal, option: Option, greeks: bool) -> Estimate:
         found = paid_now(option, deal.asset.spot)
     else:
         decline_if(option.exercise != "european", "early exercise has no closed form")
-        has_cash = any(dividend.cash for dividend in dividends_due(deal))
-        decline_if(has_cash, "cash dividends have no closed form")
+        require_no_cash(deal)
         found = _barrier(deal, option.barrier, greeks) if option.barrier else _vanilla(deal, option)
     return found if greeks else found.only("base")
 
@@ -58,11 +88,15 @@ def _barrier(deal: Deal, barrier: Barrier, greeks: bool) -> Estimate:
     noise = 10 * _ROUNDING * (abs(worth) + deal.scale + deal.asset.spot)
     floored = max(_LEAST_VOL - vol, 0.0) * deal.asset.spot * sqrt(deal.horizon)
     found = Estimate.of({"base": (worth, noise + floored)})
-    # Bumps are sized by the vol, and would drown in rounding.
-    is_bumpable = vol * sqrt(deal.horizon) > 1e-5
-    return (
-        with_bumped_greeks(_barrier_price, deal, found, noise) if greeks and is_bumpable else found
-    )
+    if greeks and _is_bumpable(deal):
+        return with_bumped_greeks(_barrier_price, deal, found, noise)
+    return found
+
+
+def _is_bumpable(deal: Deal) -> bool:
+    """Bumps are sized by the vols, and would drown in rounding."""
+    assets = filter(None, (deal.asset, deal.second))
+    return all(as_curve(asset.vol).integral(deal.horizon, 2) > 1e-10 for asset in assets)
 
 
 def _barrier_price(deal: Deal) -> float:

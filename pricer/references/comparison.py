@@ -12,13 +12,13 @@ from pricer.book.cells import Cells
 from pricer.book.netting import Netting, set_labels
 from pricer.book.notes import Notes
 from pricer.book.resolve import resolve_cells
-from pricer.deal import GREEKS, PRICES, Deal, Settings, Side
+from pricer.deal import GREEKS, PRICES, TWO_ASSET_GREEKS, Deal, Settings, Side
 from pricer.errors import require
 from pricer.market.funding import Funding
 from pricer.market.market import Market
 from pricer.pricing.engine import value_deal
 from pricer.pricing.executor import Executor, Progress, Task
-from pricer.pricing.rows import MEASURES, value_rows
+from pricer.pricing.rows import MEASURES, Values, value_rows
 from pricer.pricing.tables import by_set
 from pricer.pricing.totals import value_sets
 from pricer.references.catalogue import NO_FUNDING, Answer, ask, best_reference, chosen, is_funded
@@ -120,8 +120,8 @@ def _trades(
             [book.deal(row)] if live[row] else [],
             "ask" if book.size[row] < 0 else "bid",
             scales[row],
-            _named(ours.numbers[row], ours.notes, row),
-            _named(unfunded.numbers[row], unfunded.notes, row),
+            _named(ours.numbers[row], ours.notes, row) | _second(ours, row),
+            _named(unfunded.numbers[row], unfunded.notes, row) | _second(unfunded, row),
             ours.notes.message(row),
         )
         for row in range(len(book))
@@ -170,6 +170,12 @@ def _named(numbers: np.ndarray, notes: Notes, row: int) -> dict[str, float]:
     }
 
 
+def _second(values: Values, row: int) -> dict[str, float]:
+    if values.second is None:
+        return {}
+    return dict(zip(TWO_ASSET_GREEKS, values.second[row], strict=True))
+
+
 def _rows(subject: _Subject, names: Sequence[str], settings: Settings) -> list[dict]:
     if not subject.deals:
         note = subject.message or "there is nothing to price"
@@ -208,7 +214,8 @@ def _beside(subject: _Subject, answer: Answer, tol: float) -> Iterator[dict]:
     shared = {"reference": answer.reference, "seconds": answer.seconds, "note": estimate.note}
     if not answer.applies:
         yield {"measure": "base", "ours": subject.ours["base"], **shared}
-    for measure in filter(estimate.values.__contains__, (*PRICES, *GREEKS)):
+    shown = estimate.values.keys() & subject.ours.keys()
+    for measure in filter(shown.__contains__, (*PRICES, *GREEKS, *TWO_ASSET_GREEKS)):
         is_ours_funded = answer.is_complete or measure in PRICES
         ours = (subject.ours if is_ours_funded else subject.ours_unfunded)[measure]
         theirs, uncertainty = estimate[measure], estimate.uncertainty[measure]

@@ -8,7 +8,7 @@ from types import NoneType
 from pricer.contracts import Claim, Leg, Option
 from pricer.deal import GREEKS, PRICES, Deal
 from pricer.market.asset import Dividend
-from pricer.market.curve import as_curve
+from pricer.market.curve import Curve
 from pricer.market.models import CEV, Heston, LocalVol
 from pricer.references.estimate import Estimate, NotApplicable, decline_if, total
 from pricer.references.payoffs import payoff, ramp
@@ -41,12 +41,20 @@ def dividends_due(deal: Deal) -> list[Dividend]:
     return [dividend for dividend in due if dividend.cash or dividend.share]
 
 
+def require_no_cash(deal: Deal) -> None:
+    paid = (*deal.asset.dividends, *(deal.second.dividends if deal.second else ()))
+    has_cash = any(d.cash and d.time < deal.horizon + SAME_TIME for d in paid)
+    decline_if(has_cash, "cash dividends have no closed form")
+
+
 def base_knots(deal: Deal) -> set[float]:
-    """The times before the last expiry at which the rate, the yield or the vol changes."""
-    curves = map(as_curve, (deal.rate, deal.asset.dividend_yield, deal.asset.vol))
+    """The times before the last expiry at which the rate, a yield or a `vol` changes."""
+    assets = filter(None, (deal.asset, deal.second))
+    terms = (deal.rate, *(term for a in assets for term in (a.dividend_yield, a.vol)))
     return {
         knot
-        for curve in curves
+        for curve in terms
+        if isinstance(curve, Curve)
         for knot, (before, after) in zip(curve.knots, pairwise(curve.values), strict=True)
         if knot < deal.horizon and before != after
     }
@@ -54,7 +62,6 @@ def base_knots(deal: Deal) -> set[float]:
 
 def leg_by_leg(deal: Deal, price_unit: UnitPricer) -> Estimate:
     """The `base` of a deal, from a pricer of one unit of one option, which it gets as a deal."""
-    require_model(deal, "black_scholes")
     parts = []
     for leg in deal.legs:
         if isinstance(leg, Claim):

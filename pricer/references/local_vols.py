@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from itertools import pairwise
-from math import sqrt
+from math import log, sqrt
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from pricer.market.asset import Asset
 from pricer.market.curve import Curve, Term, as_curve
 from pricer.market.models import CEV, LocalVol
 
+LEAST_SPOT = 1e-10
 _SAMPLES = 64
 _HALVINGS = 36
 _PROBES = np.exp(np.linspace(-0.6, 0.6, 7))
@@ -39,6 +40,20 @@ def vol_at_spot(asset: Asset, horizon: float) -> float:
         for time, weight in zip(early + (late - early) * (1 + points) / 2, weights, strict=True)
     )
     return sqrt(variance / horizon)
+
+
+def reach(
+    asset: Asset, times: np.ndarray, horizon: float, start: float, deviations: float
+) -> float:
+    """The log(S / spot) so many deviations from `start`, at the greatest vol of any of `times`."""
+    distances = np.geomspace(1e-4, -log(LEAST_SPOT), 400)
+    places = start + np.copysign(distances, deviations)
+    with np.errstate(all="ignore"):
+        vols = [local_vols(asset, time, asset.spot * np.exp(places)) for time in times]
+        spreads = np.max(vols, axis=0) * sqrt(horizon)
+        strides = abs(deviations) * spreads + spreads**2 / 2
+        shares = np.cumsum(np.diff(distances, prepend=0.0) / strides)
+    return float(places[np.searchsorted(shares[:-1], 1.0)])
 
 
 def vol_knots(asset: Asset, horizon: float) -> list[float]:

@@ -41,6 +41,17 @@ def payoff(leg: Leg, spots: ArrayLike) -> np.ndarray:
     return np.where((side * (spots - leg.strike) > 0) | (side == 0), cash + shares * spots, 0.0)
 
 
+def two_asset_payoff(option: Option, first: float, second: float) -> float:
+    blend, right = option.type.split("_")
+    spot = {
+        "spread": first - second,
+        "basket": first + second,
+        "best": max(first, second),
+        "worst": min(first, second),
+    }[blend]
+    return max(spot - option.strike if right == "call" else option.strike - spot, 0.0)
+
+
 def is_plain(leg: Leg) -> bool:
     """Whether the leg is European with no barrier."""
     return isinstance(leg, Claim) or (leg.exercise == "european" and leg.barrier is None)

@@ -1,16 +1,21 @@
 """Seeded random deals of each kind that the references price."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
-from pricer.contracts import BARRIER_TYPES, ONE_ASSET_TYPES, Barrier, Option
+from pricer.contracts import BARRIER_TYPES, ONE_ASSET_TYPES, TWO_ASSET_TYPES, Barrier, Option
 from pricer.deal import Deal
 from pricer.market.asset import Asset, Dividend
 from pricer.market.curve import Curve, Term
 from pricer.market.funding import Funding
+from pricer.market.models import CEV, Heston, LocalVol, Model
 
 
 def draw(seed: int, *features: str) -> Deal:
-    """Features: any_type, curves, cash, shares, american, bermudan, barrier, discrete, funded."""
+    """Features: any_type, curves, cash, shares, american, bermudan, barrier, discrete, funded;
+    and one of cev, local_vol, heston and two_asset.
+    """
     rng = np.random.default_rng(seed)
     maturity, vol = np.exp(rng.uniform(np.log(0.02), np.log(5))), rng.uniform(0.08, 0.7)
     deviation = vol * np.sqrt(maturity)
@@ -56,7 +61,53 @@ def draw(seed: int, *features: str) -> Deal:
         counterparty_spread=term(0.01, 0.03),
         own_spread=0.005,
     )
-    return Deal((option,), asset, rate, funding if "funded" in features else Funding())
+    deal = Deal((option,), asset, rate, funding if "funded" in features else Funding())
+    if "two_asset" in features:
+        return _on_two_assets(rng, deal, option, vol)
+    return replace(deal, asset=replace(asset, model=_model(rng, features, vol, maturity)))
+
+
+@dataclass(frozen=True)
+class _Skew:
+    """A local vol that leans and smiles, less so as time passes, and steps up at `jump`."""
+
+    vol: float
+    lean: float
+    smile: float
+    width: float
+    jump: float
+
+    def __call__(self, time: float, spots: np.ndarray) -> np.ndarray:
+        moneyness = np.tanh(np.log(spots / 100) / self.width)
+        shape = (self.lean * moneyness + self.smile * moneyness**2) / (1 + time / self.jump / 2)
+        return self.vol * np.exp(shape) * (1.1 if time >= self.jump else 0.9)
+
+
+def _model(
+    rng: np.random.Generator, features: tuple[str, ...], vol: float, maturity: float
+) -> Model | None:
+    if "cev" in features:
+        return CEV(rng.uniform(-1, 1.3))
+    if "local_vol" in features:
+        lean, smile, width, jump = rng.uniform((-0.7, 0, 1, 0.1), (0.2, 0.4, 3, 0.9)).tolist()
+        skew = _Skew(vol, lean, smile, width * vol * maturity**0.5, jump * maturity)
+        return LocalVol(skew, (skew.jump,))
+    if "heston" in features:  # About half break Feller's condition.
+        kappa, ratio, xi, rho = rng.uniform((0.3, 0.5, 0.1, -0.9), (5, 2, 1.2, 0.3)).tolist()
+        return Heston(vol**2, kappa, ratio * vol**2, xi, rho)
+    return None
+
+
+def _on_two_assets(rng: np.random.Generator, deal: Deal, option: Option, vol: float) -> Deal:
+    ratio, vol2, dividend_yield = rng.uniform((-1, 0.08, -0.02), (1, 0.7, 0.06)).tolist()
+    spot2, kind = 100 * np.exp(ratio * vol * option.maturity**0.5), str(rng.choice(TWO_ASSET_TYPES))
+    strike = option.strike + {"spread": -spot2, "basket": spot2}.get(kind.partition("_")[0], 0.0)
+    return replace(
+        deal,
+        legs=(replace(option, type=kind, strike=strike),),
+        second=Asset(spot2, vol2, dividend_yield=dividend_yield),
+        correlation=rng.uniform(-1, 1),
+    )
 
 
 def draw_set(seed: int) -> Deal:

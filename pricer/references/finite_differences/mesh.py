@@ -13,10 +13,9 @@ from pricer.references.finite_differences.coefficients import Coefficients
 from pricer.references.finite_differences.stepping import stencils
 from pricer.references.finite_differences.timeline import Period
 from pricer.references.legs import dividends_due
-from pricer.references.local_vols import local_vols
+from pricer.references.local_vols import LEAST_SPOT, reach
 
 _WIDTH = 1.5
-_LEAST_SPOT = 1e-10
 _MAX_LOG_RANGE = 250.0
 _MAX_DRIFT_IN_DEVIATIONS = 30.0
 
@@ -103,7 +102,7 @@ def _reach(deal: Deal, periods: list[Period], deviations: float) -> tuple[float,
             first_variance = first_variance or variance
         if event.pays_dividend:
             cash = event.cash / deal.asset.spot
-            low = min(low, log(max(event.kept * exp(low) - cash, _LEAST_SPOT)))
+            low = min(low, log(max(event.kept * exp(low) - cash, LEAST_SPOT)))
             dropped -= log(max(event.kept - cash, 0.5))
     travel = max(fall, rise)
     calmest = min(period.vol for period in periods)
@@ -113,23 +112,19 @@ def _reach(deal: Deal, periods: list[Period], deviations: float) -> tuple[float,
     )
     decline_if(max(high, -low) > _MAX_LOG_RANGE, "the variance is too large for a grid")
     if deal.asset.model:
-        low = min(low, _local_reach(deal, periods, -fall - dropped, -deviations))
-        high = max(high, _local_reach(deal, periods, rise, deviations))
-        for dividend in dividends_due(deal):
-            left = (1 - dividend.share) * exp(low) - dividend.cash / deal.asset.spot
-            low = min(low, log(max(left, _LEAST_SPOT)))
+        lowest, highest = _local_reach(deal, periods, -fall - dropped, rise, deviations)
+        low, high = min(low, lowest), max(high, highest)
     width = _WIDTH * (first_variance * variance) ** 0.25
     return low, high, max(min(width, 2.0), travel, dropped / 2)
 
 
-def _local_reach(deal: Deal, periods: list[Period], start: float, deviations: float) -> float:
-    """The log(S / spot) so many deviations from `start`, each at the greatest vol on its way."""
-    times = [time for p in periods for time in np.linspace(p.start, p.end, 7)[1::2]]
-    distances = np.geomspace(1e-4, -log(_LEAST_SPOT), 400)
-    places = start + np.copysign(distances, deviations)
-    with np.errstate(all="ignore"):
-        vols = [local_vols(deal.asset, time, deal.asset.spot * np.exp(places)) for time in times]
-        spreads = np.max(vols, axis=0) * sqrt(deal.horizon)
-        reaches = abs(deviations) * spreads + spreads**2 / 2
-        shares = np.cumsum(np.diff(distances, prepend=0.0) / reaches)
-    return float(places[np.searchsorted(shares[:-1], 1.0)])
+def _local_reach(
+    deal: Deal, periods: list[Period], low: float, high: float, deviations: float
+) -> tuple[float, float]:
+    """How far a local vol spreads the spot beyond where its drift takes it."""
+    times = np.concatenate([np.linspace(p.start, p.end, 7)[1::2] for p in periods])
+    low = reach(deal.asset, times, deal.horizon, low, -deviations)
+    for dividend in dividends_due(deal):
+        left = (1 - dividend.share) * exp(low) - dividend.cash / deal.asset.spot
+        low = min(low, log(max(left, LEAST_SPOT)))
+    return low, reach(deal.asset, times, deal.horizon, high, deviations)

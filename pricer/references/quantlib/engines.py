@@ -15,9 +15,17 @@ from pricer.market.curve import as_curve
 from pricer.quantlib_session import quantlib_session
 from pricer.references.bumps import average_vol, linear_theta, with_bumped_greeks
 from pricer.references.estimate import Estimate, NotApplicable, decline_if, total
-from pricer.references.legs import UnitPricer, base_knots, dividends_due, leg_by_leg, paid_now
+from pricer.references.legs import (
+    UnitPricer,
+    base_knots,
+    dividends_due,
+    leg_by_leg,
+    model_of,
+    paid_now,
+    require_model,
+)
 from pricer.references.payoffs import is_plain, payoff
-from pricer.references.quantlib import grids
+from pricer.references.quantlib import formulas, grids
 from pricer.references.quantlib.translation import TODAY, Translation
 
 _ROUNDING = 1e-13
@@ -37,15 +45,22 @@ def value(deal: Deal, greeks: bool = True, *, tol: float = 1e-6) -> Estimate:
         return leg_by_leg(deal, partial(_unit, greeks=greeks, tol=tol))
 
 
-def finite_differences(deal: Deal, steps: int, cells: int, damping_steps: int = 0) -> float:
-    """`base` from one run of QuantLib's finite-difference engine on the grid given."""
-    require(steps >= 1 and cells >= 5, "grid: give at least 1 step and 5 cells")
+def finite_differences(
+    deal: Deal, steps: int, cells: int, damping_steps: int = 0, *, cells2: int | None = None
+) -> float:
+    """`base` from one run of QuantLib's finite-difference engine for the deal's model.
+
+    `cells2` counts those in Heston's variance, or the second asset: else half `cells`, or as many.
+    """
+    require(
+        steps >= 1 and min(cells, cells2 or cells) >= 5, "grid: give at least 1 step and 5 cells"
+    )
 
     def unit(deal: Deal, option: Option) -> Estimate:
         if option.type == "forward":
             return _by_parity(deal, option, unit)
         grids.require_fit(deal, option)
-        worth = grids.solve(deal, steps, cells, damping_steps).NPV()
+        worth = grids.solve(deal, steps, cells, damping_steps, cells2).NPV()
         return Estimate.of({"base": (grids.or_exercised(deal, option, worth), inf)})
 
     with _session():
@@ -77,7 +92,12 @@ def _unit(deal: Deal, option: Option, greeks: bool, tol: float) -> Estimate:
     decline_if(option.maturity == 0, "QuantLib values whatever ends today at 0")
     if option.type == "forward":
         return _by_parity(deal, option, partial(_unit, greeks=greeks, tol=tol))
-    for engine in (_analytic, _analytic_barrier, _qdfp):
+    engines = {
+        "black_scholes": (_analytic, _analytic_barrier, _qdfp),
+        "heston": (formulas.heston,),
+        "two_asset": (formulas.two_assets,),
+    }
+    for engine in engines.get(model_of(deal), ()):
         with suppress(NotApplicable):
             return engine(deal, option, greeks)
     return grids.refine(deal, option, greeks, tol)
@@ -155,6 +175,7 @@ def _qdfp(deal: Deal, option: Option, greeks: bool) -> Estimate:
 
 
 def _require_qdfp(deal: Deal, option: Option) -> None:
+    require_model(deal, "black_scholes")
     decline_if(option.exercise != "american" or bool(option.barrier), "it is not a plain American")
     _require_constant_vanilla(deal, option)
     rate, dividend_yield, _ = _constants(deal)
