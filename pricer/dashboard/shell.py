@@ -14,7 +14,8 @@ _COMPILING = "Loading the solver. The first start after an install compiles it, 
 
 
 def show() -> None:
-    st.set_page_config(page_icon=":material/finance:", layout="wide", initial_sidebar_state=330)
+    # An emoji, since the browser would fetch a Material icon from Google.
+    st.set_page_config(page_icon="📈", layout="wide", initial_sidebar_state=330)
     st.html(_HERE / "style.css")
     pages = [st.Page(_HERE / "views" / f"{name}.py", title=name.title()) for name in _PAGES]
     page = st.navigation(pages, position="top")

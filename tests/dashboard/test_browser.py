@@ -1,6 +1,7 @@
 """`pricer dashboard`, started in an empty folder and driven by a real Chromium."""
 
 import os
+from functools import partial
 
 import pandas as pd
 import pytest
@@ -59,7 +60,8 @@ def test_two_people_quote_and_one_prices_a_book(browser, url):
     expect(metric(early, "Failed")).to_have_text("1")
     expect(early.locator(".headline")).to_contain_text(NAME)
     settle(early)
-    for label, read, name in (("CSV", pd.read_csv, "'=1+1"), ("xlsx", pd.read_excel, "=1+1")):
+    read_xlsx = partial(pd.read_excel, engine="openpyxl")
+    for label, read, name in (("CSV", pd.read_csv, "'=1+1"), ("xlsx", read_xlsx, "=1+1")):
         with early.expect_download() as download:
             early.get_by_role("button", name=f"Download {label}").click()
         result = read(download.value.path())
@@ -69,4 +71,4 @@ def test_two_people_quote_and_one_prices_a_book(browser, url):
 
     early.get_by_role("link", name="Quote").click()
     expect(metric(early, "Base")).to_have_text(f"{call(vol=0.3):.4f}")
-    assert all(address.startswith((url, "blob:", "data:")) for address in requests)
+    assert [each for each in requests if not each.startswith((url, "blob:", "data:"))] == []

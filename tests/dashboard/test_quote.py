@@ -119,7 +119,7 @@ def test_knock_in_and_knock_out_add_up_to_the_call_and_the_funded_check_agrees()
         {"vol": "0"},
         {"expiry": YEAR["valuation_date"]},
         {"type": "digital_put", "payout": "0"},
-        {"type": "put", "exercise": "bermudan"},
+        {"type": "put", "exercise": "bermudan", "exercise_count": "2"},
         {"barrier_type": "up_out", "barrier": "90", "rebate": "2"},
     ],
 )

@@ -72,7 +72,8 @@ def show_comparison(quote: Quote, bought: pd.Series) -> None:
         name, found = REFERENCE_NAMES[reference], rows.set_index("measure")
         first = found.loc["base"]
         if first["note"]:
-            remarks.append(f"{name}: {first['note']}.")
+            joint = " " if pd.isna(first["theirs"]) else ": "
+            remarks.append(f"{name}{joint}{first['note']}.")
         if pd.notna(first["theirs"]):
             table[name] = column(quote, first["theirs"], found["theirs"], first["seconds"])
             table[f"Base − {name}"] = differences(found)

@@ -68,7 +68,16 @@ def show_history(history: pd.DataFrame) -> None:
     ]
     left, right = st.columns([2, 3], gap="large")
     with left:
-        charts.show(bars, "Run", "Comparisons", key="runs", barmode="stack", xaxis_type="category")
+        room = [-0.5, max(len(runs), 10) - 0.5]  # So that a first run is not one wide slab.
+        charts.show(
+            bars,
+            "Run",
+            "Comparisons",
+            key="runs",
+            barmode="stack",
+            xaxis_type="category",
+            xaxis_range=room,
+        )
     with right:
         started = pd.to_datetime(history["started"], utc=True).dt.strftime("%Y-%m-%d %H:%M UTC")
         runs_table = history.assign(started=started).drop(columns=["digest", "seed"])
