@@ -10,7 +10,7 @@ of a kink, and those of the seam where the period closes, beside their cause.
 from math import ceil, exp, pi
 
 import numpy as np
-from scipy import fft
+from scipy.fft import next_fast_len
 
 from pricer.solver.lattice.lanes import WIDTH
 
@@ -25,25 +25,47 @@ def taper(shares: np.ndarray) -> np.ndarray:
 
 
 def fast_modes(least: float) -> int:
-    return WIDTH * fft.next_fast_len(ceil(least / WIDTH), real=True)
+    return WIDTH * next_fast_len(ceil(least / WIDTH), real=True)
 
 
 class Grid:
-    """A period from `low` to `high`. A spectrum's last axis holds its `modes` frequencies."""
+    """A period from `low` to `high`. A spectrum has `rows` of `modes` frequencies each.
 
-    def __init__(self, low: float, high: float, modes: int) -> None:
+    Transforms reuse its arrays: fresh memory at each step would cost more than they do.
+    """
+
+    def __init__(self, low: float, high: float, modes: int, rows: int) -> None:
         self.low, self.period, self.modes = low, high - low, modes
         self.points = low + self.period * np.arange(2 * modes) / (2 * modes)
         self.roots = np.exp(self.points / 2)
         self.frequencies = 2 * pi / self.period * np.arange(modes)
         self.orders = 0.5 + 1j * self.frequencies  # ∂/∂x multiplies a mode by its order.
         self.filter = taper(np.arange(modes) / modes)
+        self._padded = np.zeros((rows, modes + 1), complex)
+        self._samples = np.empty((2, rows, 2 * modes))
 
     def samples(self, spectrum: np.ndarray) -> np.ndarray:
-        return fft.irfft(spectrum, 2 * self.modes, norm="forward")
+        self._padded[:, :-1] = spectrum
+        return self._transform_back(self._samples[0])
+
+    def slopes(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """The samples of ∂/∂x of the sum of two spectra."""
+        both = np.add(first, second, out=self._padded[:, :-1])
+        both *= self.orders
+        return self._transform_back(self._samples[1])
 
     def spectrum(self, samples: np.ndarray) -> np.ndarray:
-        return fft.rfft(samples, norm="forward")[..., :-1] * self.filter
+        spectrum = np.fft.rfft(samples, norm="forward", out=self._padded)[:, :-1]
+        spectrum *= self.filter
+        return spectrum
+
+    def _transform_back(self, samples: np.ndarray) -> np.ndarray:
+        self._padded[:, -1] = 0.0
+        return np.fft.irfft(self._padded, norm="forward", out=samples)
+
+    def line(self, wings: np.ndarray) -> np.ndarray:
+        """The samples of what the wings add to W."""
+        return wings[0] / self.roots + wings[1] * self.roots
 
     def terms_at_zero(self, spectrum: np.ndarray) -> np.ndarray:
         """Their real parts add up to W at x = 0."""
@@ -76,5 +98,6 @@ class Grid:
         places = ((points - self.low) / self.period).clip(0, 1) * count
         below = places.astype(int)
         weights = np.vander(places - below - 0.5, len(_TAPS), increasing=True) @ _FIT
-        fine = fft.irfft(spectrum, count, norm="forward")
-        return sum(fine[:, (below + tap) % count] * weights[:, k] for k, tap in enumerate(_TAPS))
+        taps = (below[:, None] + _TAPS) % count
+        rows = (np.fft.irfft(row, count, norm="forward") for row in spectrum)
+        return np.array([np.einsum("ik,ik->i", row[taps], weights) for row in rows])

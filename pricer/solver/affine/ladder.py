@@ -13,7 +13,7 @@ from pricer.solver.affine.variance import Variance
 from pricer.solver.lattice.equation import Equation
 from pricer.solver.lattice.ladder import extent
 
-MOST_WORK = 8e7  # Of one sweep: nodes × modes × steps, each counted as `Ladder.cost`.
+MOST_WORK = 1.2e8  # Of one sweep: nodes × modes × steps, each counted as `Ladder.cost`.
 MOST_CELLS = 500_000  # Nodes × modes.
 _EVENT_COST = 12
 _MOST_FIRST_STEPS = 64
@@ -46,7 +46,7 @@ class Ladder:
         is_hinged, is_reflected = bool(equation.pieces["weight"].any()), equation.obstacle.active
         self.is_rough = is_hinged or is_reflected
         self.cost = 1 + 8 * is_hinged + 5 * is_reflected
-        self.orders = (1.5, 2.0) if self.is_rough else (2.0,)
+        self.orders: tuple[float, ...] = (1.5, 2.0) if self.is_rough else (2.0,)
         self.rungs: list[tuple[Resolution, Outcome]] = []
 
     def climb(self) -> Estimate:
@@ -133,17 +133,35 @@ class Ladder:
         # The extrapolation before the first is one of lower order.
         bests = np.vstack((_extrapolate(outcomes, self.orders[:-1])[0], bests))
         last, change = (self._distance(*pair) for pair in pairwise(bests[-3:]))
-        error = np.maximum(change, last / (4 if self.is_rough else 16)) + 3 * finest.tail
-        value, *derivatives = bests[-1, :4].tolist()
+        if self.is_rough:
+            error = np.maximum(change, last / 4) + self._error_of_modes()
+        else:
+            error = np.maximum(2 * change, last / 8) + self._error_of_modes()
+            error += self._error_of_nodes()
+        if self.variance.sharpness(self.layout.stages[-1].end) > self.rungs[-1][0].density / 4:
+            error *= 4  # No rung resolves the peak, so they close in on the value only slowly.
+        value, slope, curvature, ageing = bests[-1, :4].tolist()
         obstacle = self._obstacle()
         if finest.value < obstacle:
-            return Estimate(obstacle, *finest[1:4], 2 * abs(finest.room) + self.floor, True)
+            # From the very edge of the contact set, a step gains half of what one deep in it loses.
+            excess = abs(finest.value - finest.deep) - (obstacle - finest.deep) / 3
+            return Estimate(obstacle, *finest[1:4], max(excess, 0.0) + self.floor, True)
         if self.equation.obstacle.active:  # Beside the contact set no expansion holds.
             wobble = abs(bests[-1, 2] - bests[-2, 2])
             if wobble > _CURVATURE_TOLERANCE * np.abs(bests[-1, :3]).sum():
-                derivatives = list(finest[1:4])
+                slope, curvature, ageing = finest[1:4]
         error = float(error) + self.floor if isfinite(error) else inf
-        return Estimate(max(value, obstacle), *derivatives, error)
+        return Estimate(max(value, obstacle), slope, curvature, ageing, error)
+
+    def _error_of_modes(self) -> float:
+        """The tails of all rungs to come, if they keep falling as the last did, thrice over."""
+        before, last = (outcome.tail for _, outcome in self.rungs[-2:])
+        return 3 * last / min(max(before / (last + 1e-300) - 1, 0.25), 1.0)
+
+    def _error_of_nodes(self) -> float:
+        """That of the rung before the last. Extrapolating in time can hide it."""
+        (resolution, outcome), (finest, _) = self.rungs[-2:]
+        return self._distance(self._sweep(resolution._replace(nodes=finest.nodes)), outcome)
 
     def _obstacle(self) -> float:
         active, intercept, slope = self.equation.obstacle

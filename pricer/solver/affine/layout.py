@@ -1,5 +1,7 @@
 """Where a sweep puts its times, its periods and its variance nodes."""
 
+from collections.abc import Iterator
+from itertools import pairwise
 from math import asinh, ceil, exp, inf, log, pi, sqrt
 from typing import NamedTuple
 
@@ -12,8 +14,11 @@ from pricer.solver.lattice.equation import Equation
 _SHRINK = 0.6  # A period is cut once the deviation of X has fallen to this share.
 _LEAST_MODES = 48
 _MARGIN = 1.15
-_CROWDING = 0.3
-_MOST_TURN = 0.2
+_CROWDING = 0.3  # The nodes' scale, as a share of the mean variance.
+_MOST_TURN = 0.2  # Of a mode within the first cell of v, in radians.
+# A start near an obstacle's contact set needs short steps and fine grids. Stages that end at
+# these shares of the horizon give it both.
+_CLOSE_UPS = 0.125 ** np.arange(1, 4)
 
 
 class Resolution(NamedTuple):
@@ -44,7 +49,7 @@ class Stage(NamedTuple):
     piece: int
     event: int  # At its end, or −1.
     frame: float  # What a cash drop at its end takes from the level at x = 0, as a share.
-    period: Period
+    period: Period = Period(0.0, 0.0, inf)
 
     def steps(self, resolution: Resolution, horizon: float) -> int:
         share = (self.end - self.begin) / horizon
@@ -95,32 +100,36 @@ class Layout(NamedTuple):
 
 def lay_out(equation: Equation, variance: Variance, odds: float) -> Layout:
     """X and v leave the grids with about these `odds`."""
-    pieces, events = equation.pieces, equation.events
-    horizon = events["time"][-1]
-    ends = np.union1d(events["time"], pieces["end"][pieces["end"] < horizon]).tolist()
-    at = {time: index for index, time in enumerate(events["time"].tolist())}
-    sways = np.abs(pieces["weight"] * equation.hinges[:, 1]).sum(axis=1)
-    level, sway, rows, dropped, cuts = exp(equation.start), 0.0, [], 0.0, []
-    for begin, end in zip([0.0, *ends], ends, strict=False):
-        piece, event = int(pieces["end"].searchsorted(begin, "right")), at.get(end, -1)
-        level *= exp(pieces["drift"][piece] * (end - begin))
-        sway += sways[piece] * (end - begin)
-        keep, drop = (events["keep"][event], events["drop"][event]) if event >= 0 else (1.0, 0.0)
-        share = drop / (keep * level)
-        frame = min(share, 0.5)
-        rows.append((begin, end, piece, event, frame))
-        cuts.append((sway, dropped))
-        level, dropped = level * keep * (1 - frame), 1 - (1 - dropped) * (1 - min(share, 1))
-        dropped = min(dropped, 1.0)
     stages, period = [], Period(0.0, 0.0, inf)
-    for row, (sway, dropped) in zip(rows[::-1], cuts[::-1], strict=True):
-        deviation = sqrt(variance.total(row[1]))
-        if deviation < _SHRINK * period.deviation:
-            period = _period(variance, row[1], odds, sway, dropped)
-        stages.append(Stage(*row, period))
-    typical = variance.total(horizon) / horizon
-    ceiling = max(variance.ceiling(horizon, odds), 3 * variance.start, 3 * typical)
-    return Layout(stages[::-1], variance, ceiling)
+    for stage, sway, dropped in reversed(list(_walk(equation))):
+        if sqrt(variance.total(stage.end)) < _SHRINK * period.deviation:
+            period = _period(variance, stage.end, odds, sway, dropped)
+        stages.append(stage._replace(period=period))
+    horizon = stages[0].end
+    usual = max(variance.start, variance.total(horizon) / horizon)
+    return Layout(stages[::-1], variance, max(variance.ceiling(horizon, odds), 3 * usual))
+
+
+def _walk(equation: Equation) -> Iterator[tuple[Stage, float, float]]:
+    """Each stage, how far the hinges can have swayed X by its end, and the share dropped."""
+    pieces, events = equation.pieces, equation.events
+    event_at = {time: index for index, time in enumerate(events["time"].tolist())}
+    sways = np.abs(pieces["weight"] * equation.hinges[:, 1]).sum(axis=1)
+    level, sway, left = exp(equation.start), 0.0, 1.0
+    for begin, end in pairwise(_times(equation)):
+        piece, event = int(pieces["end"].searchsorted(begin, "right")), event_at.get(end, -1)
+        keep, drop = (events["keep"][event], events["drop"][event]) if event >= 0 else (1.0, 0.0)
+        level *= keep * exp(pieces["drift"][piece] * (end - begin))
+        sway += sways[piece] * (end - begin)
+        frame = min(drop / level, 0.5)
+        yield Stage(begin, end, piece, event, frame), sway, 1 - left
+        level, left = level * (1 - frame), left * max(1 - drop / level, 0.0)
+
+
+def _times(equation: Equation) -> list[float]:
+    events, knots = equation.events["time"], equation.pieces["end"]
+    cuts = events[-1] * _CLOSE_UPS if equation.obstacle.active else []
+    return np.unique(np.concatenate(([0.0], events, knots[knots < events[-1]], cuts))).tolist()
 
 
 def _period(variance: Variance, time: float, odds: float, sway: float, dropped: float) -> Period:

@@ -5,7 +5,7 @@ geometrically. A smooth function of v is even in s. Mirroring at s = 0 is theref
 v = 0 needs no boundary condition, whether or not Feller's condition holds.
 """
 
-from math import asinh, factorial, sqrt
+from math import asinh, sqrt
 
 import numpy as np
 
@@ -15,10 +15,18 @@ HALF = 4  # Neighbours on each side of a node.
 BANDS = 2 * HALF + 1
 
 _OFFSETS = np.arange(-HALF, HALF + 1)
-_FIT = np.linalg.inv(np.vander(_OFFSETS.astype(float), increasing=True))
+
+
+def _fit(below: int, above: int) -> np.ndarray:
+    """Row i turns a band's samples, from `below` to `above`, into the coefficient of sⁱ."""
+    powers = np.vander(np.arange(-below, above + 1.0), increasing=True)
+    return np.pad(np.linalg.inv(powers), ((0, 0), (HALF - below, HALF - above)))
+
+
+_FIT = _fit(HALF, HALF)
 _FIRST, _SECOND = _FIT[1], 2 * _FIT[2]
-# Added to the first difference, this drops the node that is furthest downwind.
-_UPWIND = (-1) ** (HALF + 1) * _FIT[-1] * factorial(HALF) * factorial(HALF - 1)
+_UPWIND = _fit(HALF - 1, HALF)[1] - _FIRST  # Times |drift|, it drops the node furthest downwind.
+_FROM_BELOW = np.array([_fit(min(above + 2, HALF), above)[1] for above in reversed(range(HALF))])
 
 
 class Nodes:
@@ -30,10 +38,14 @@ class Nodes:
         self.levels = scale * np.sinh(s) ** 2
         stretch = self.spacing * scale * np.sinh(2 * s)  # dv per node.
         diffusion = 0.5 * variance.xi**2 * self.levels / stretch**2
-        drift = variance.kappa * (variance.theta - self.levels) / stretch
-        drift -= 2 * diffusion * self.spacing / np.tanh(2 * s)
+        pull = variance.kappa * (variance.theta - self.levels) / stretch
+        # The mirror at the ceiling is false, and would send ripples down a steep pull.
+        inward = np.minimum(pull[-HALF:], 0.0)
+        pull[-HALF:] -= inward
+        drift = pull - 2 * diffusion * self.spacing / np.tanh(2 * s)
         damping = drift**2 / np.maximum(np.hypot(drift, 4 * diffusion), 1e-300)
         moves = np.outer(diffusion, _SECOND) + np.outer(drift, _FIRST) + np.outer(damping, _UPWIND)
+        moves[-HALF:] += inward[:, None] * _FROM_BELOW
         self.moves = _mirrored(moves)
         self.coupling = _mirrored(
             np.outer(variance.rho * variance.xi * self.levels / stretch, _FIRST)

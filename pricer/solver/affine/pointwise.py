@@ -35,52 +35,48 @@ def settle(mean: float, slope: float, weights: Weights, hinges: np.ndarray, step
 @kernel
 def hinge_terms(
     samples: np.ndarray,
+    slopes: np.ndarray,
     wings: np.ndarray,
     roots: np.ndarray,
     weights: Weights,
     hinges: np.ndarray,
     step: float,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The samples and the wings of g. Field 0 is Y before its implicit `step`, and 1 is H."""
-    _, count, points = samples.shape
-    terms, own = np.empty((count, points)), np.empty(2)
+) -> np.ndarray:
+    """Turn `samples` of Y before its implicit `step` into those of g, and give g's wings.
+
+    `slopes` are those of H. Row 0 of `wings` is Y's, and row 1 H's.
+    """
+    own, points = np.empty(2), len(roots)
     own[0] = settle(wings[0, 0], 0.0, weights, hinges, step)
     own[1] = settle(wings[0, 1], wings[1, 1], weights, hinges, step)
-    y, h, argument = np.empty(points), np.empty(points), np.empty(points)
-    scratch, inverses = np.empty(SCRATCH_SHAPE), 1 / roots
-    for j in range(count):
+    y, argument, scratch = np.empty(points), np.empty(points), np.empty(SCRATCH_SHAPE)
+    for j in range(len(samples)):
+        row, h = samples[j], slopes[j]
         for i in range(points):
-            y[i] = samples[0, j, i] + wings[0, 0] * inverses[i] + wings[0, 1] * roots[i]
-            h[i] = samples[1, j, i] + wings[1, 1] * roots[i]
+            y[i] = row[i] + wings[0, 0] / roots[i] + wings[0, 1] * roots[i]
+            h[i] += wings[1, 1] * roots[i]
         for i in range(points):
             total = settle(y[i], h[i], weights, hinges, step)
             y[i] += step * total
-            terms[j, i] = total - own[0] * inverses[i] - own[1] * roots[i]
+            row[i] = total - own[0] / roots[i] - own[1] * roots[i]
         for k in range(HINGES):
             if weights[k] != 0:
                 for i in range(points):
                     argument[i] = hinges[k, 0] * y[i] + hinges[k, 1] * h[i]
-                _correct_kinks(terms[j], argument, 2 * weights[k], scratch)
-    return terms, own
+                _correct_kinks(row, argument, 2 * weights[k], scratch)
+    return own
 
 
 @kernel
-def shortfall(
-    samples: np.ndarray, wings: np.ndarray, roots: np.ndarray, obstacle: np.ndarray, own: np.ndarray
-) -> np.ndarray:
-    """The samples of (obstacle − Y)⁺, whose wings are `own`. Those of the obstacle are whole."""
-    count, points = samples.shape
-    gains, gap, scratch = np.empty((count, points)), np.empty(points), np.empty(SCRATCH_SHAPE)
-    room, base = np.empty(points), np.empty(points)
-    for i in range(points):
-        room[i] = obstacle[i] - wings[0] / roots[i] - wings[1] * roots[i]
-        base[i] = own[0] / roots[i] + own[1] * roots[i]
-    for j in range(count):
-        for i in range(points):
-            gap[i] = room[i] - samples[j, i]
-            gains[j, i] = max(gap[i], 0.0) - base[i]
-        _correct_kinks(gains[j], gap, 1.0, scratch)
-    return gains
+def shortfall(samples: np.ndarray, obstacle: np.ndarray, wings: np.ndarray) -> None:
+    """Turn `samples` into those of (obstacle − samples)⁺ − wings."""
+    gap, scratch = np.empty(len(obstacle)), np.empty(SCRATCH_SHAPE)
+    for j in range(len(samples)):
+        row = samples[j]
+        for i in range(len(gap)):
+            gap[i] = obstacle[i] - row[i]
+            row[i] = max(gap[i], 0.0) - wings[i]
+        _correct_kinks(row, gap, 1.0, scratch)
 
 
 @inner_kernel

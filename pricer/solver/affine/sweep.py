@@ -30,7 +30,7 @@ class Outcome(NamedTuple):
     curvature: float
     ageing: float
     tail: float  # What the highest frequencies add to `value`.
-    room: float  # What `value` has over that of a start deep in the obstacle's contact set.
+    deep: float  # What `value` would be if the start were deep in the obstacle's contact set.
 
 
 class Sweep:
@@ -67,7 +67,8 @@ class Sweep:
         return self.equation.events[stage.event]["keep"] if stage.event >= 0 else 1.0
 
     def _grid(self, period: Period) -> Grid:
-        return Grid(period.low, period.high, period.modes(self.resolution.density))
+        modes = period.modes(self.resolution.density)
+        return Grid(period.low, period.high, modes, self.resolution.nodes)
 
     def _meet(self, stage: Stage, level: float) -> None:
         """From Y just after the stage's end to Y just before it."""
@@ -143,11 +144,9 @@ class Sweep:
             self._scale(explicit)
             return
         spectra, wings, grid = self.spectra, self.wings, self.grid
-        both = np.stack((spectra[_CARRIED], (spectra[_CARRIED] + spectra[_DEFECT]) * grid.orders))
         weights, hinges = tuple(piece["weight"]), self.equation.hinges
-        samples, own = hinge_terms(
-            grid.samples(both), wings.cumsum(axis=0), grid.roots, weights, hinges, arriving
-        )
+        samples, slopes = grid.samples(spectra[_CARRIED]), grid.slopes(*spectra)
+        own = hinge_terms(samples, slopes, wings.cumsum(0), grid.roots, weights, hinges, arriving)
         for fields, terms in ((spectra, grid.spectrum(samples)), (wings, own)):
             fields[_CARRIED] *= explicit
             fields[_CARRIED] += (explicit * arriving + leaving) * terms
@@ -172,13 +171,14 @@ class Sweep:
         return y + (leaving - lift) * generator - lift * piece["drift"] * h
 
     def _reflect(self, intercept: float, slope: float) -> None:
-        roots = self.grid.roots
-        self._raise_to(intercept / roots + slope * roots, np.array([intercept, slope]))
+        wings = np.array([intercept, slope])
+        self._raise_to(self.grid.line(wings), wings)
 
     def _raise_to(self, obstacle: np.ndarray, wings: np.ndarray) -> None:
         grid, held = self.grid, self.wings[_CARRIED]
         own = np.maximum(wings - held, 0.0)
-        samples = shortfall(grid.samples(self.spectra[_CARRIED]), held, grid.roots, obstacle, own)
+        samples = grid.samples(self.spectra[_CARRIED])
+        shortfall(samples, obstacle - grid.line(held), grid.line(own))
         self.spectra[_CARRIED] += grid.spectrum(samples)
         held += own
 
@@ -204,4 +204,4 @@ class Sweep:
         _, intercept, rise = self.equation.obstacle
         h = rise * exp(self.equation.start)
         deep = self._stepped(piece, np.array(intercept + h), np.array(h), 0.0, (_LIFT - 1) * step)
-        return Outcome(value, slope, curvature, ageing, tail, float(value - deep))
+        return Outcome(value, slope, curvature, ageing, tail, float(deep))

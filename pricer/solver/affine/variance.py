@@ -26,6 +26,11 @@ class Variance(NamedTuple):
         kept = -expm1(-rate) / rate if rate > 1e-5 else 1 - rate / 2
         return time * (self.start * kept + self.theta * (1 - kept))
 
+    def sharpness(self, time: float) -> float:
+        """The deviation of X over the width of its density's peak, which is nil at rho = ±1."""
+        width = sqrt(1 - self.rho**2) * (self.start + self.kappa * self.theta * time)
+        return self.xi * sqrt(self.total(time)) / max(width, 1e-300)
+
     def ceiling(self, horizon: float, odds: float) -> float:
         """A level that v passes with about these `odds`, when paths are weighted by exp(X/2)."""
         pull = self.kappa - self.rho * self.xi / 2
