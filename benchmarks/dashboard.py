@@ -23,10 +23,11 @@ _ARM = """() => {
     const [oldPrice, oldCharts] = [price(), charts()];
     const isDone = () => document.querySelector('[data-test-script-state=notRunning]')
         && price() !== oldPrice && charts().every((path, n) => path && path !== oldCharts[n]);
-    window.redraw = new Promise(resolve => document.addEventListener('keydown', () => {
+    window.redraw = new Promise((resolve, reject) => document.addEventListener('keydown', () => {
         const start = performance.now();
         const look = () => isDone() ? resolve(performance.now() - start) : setTimeout(look, 10);
         look();
+        setTimeout(() => reject(new Error('no redraw in 30 s')), 30000);
     }, {once: true, capture: true}));
 }"""
 
