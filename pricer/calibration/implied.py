@@ -96,7 +96,7 @@ def _screen(sieve: Sieve) -> None:
     has_both = quotes.groupby("maturity")["type"].transform("nunique") > 1
     sieve.drop(
         has_both & ((is_call & ~is_high) | (is_put & is_high)),
-        "in the money: used for the forward only",
+        "in the money: serves only for parity",
     )
     sieve.drop(sieve.kept["vol"].isna(), "no vol gives its price")
     strikes = sieve.kept.groupby("maturity")["strike"].transform("nunique")

@@ -23,7 +23,8 @@ _LEAST_DENSITY = 0.05
 _LEAST_FORWARD_VARIANCE = 0.1  # As a share of the later smile's at-the-money variance.
 
 _OUTLIER = 3.0  # A miss of more doubts than this pulls less, and not more, as it grows.
-_STAGES = ((0.01, 1e-2), (0.1, 1e-2), (1.0, 1e-5))  # The quotes' weight, and the tolerance.
+_WARM_UP = (0.01, 0.1, 1.0)  # The quotes' weight grows, lest the search run into the barriers.
+_ROUGH_TOL, _TOL = 1e-2, 1e-5
 _MAX_STEPS = 100
 _COMPLEX_STEP = 1e-30
 
@@ -41,8 +42,10 @@ def fit_smiles(quotes: pd.DataFrame, smoothing: float) -> tuple[Smile, ...]:
         return np.concatenate([r for r, _ in parts]), lambda: sparse.vstack([j() for _, j in parts])
 
     unknowns = flat_smiles(expiries)
-    for weight, tol in _STAGES:
-        unknowns = minimise(partial(problem, weight / smoothing), unknowns, tol, _MAX_STEPS)
+    for weight in _WARM_UP:
+        unknowns = minimise(partial(problem, weight / smoothing), unknowns, _ROUGH_TOL, _MAX_STEPS)
+    misses.widen_doubts(unknowns)
+    unknowns = minimise(partial(problem, 1 / smoothing), unknowns, _TOL, _MAX_STEPS)
     return tuple(expiry.smile(unknowns) for expiry in expiries)
 
 
@@ -58,10 +61,19 @@ class _Misses:
         self.times, self.vols, self.doubts = columns.to_numpy().T
 
     def __call__(self, unknowns: np.ndarray, weight: float) -> Linearised:
-        vols = np.sqrt(np.exp(self.basis @ unknowns) / self.times)
+        vols = self._fitted(unknowns)
         misses = (vols - self.vols) / (_OUTLIER * self.doubts)
         slopes = weight * vols / (2 * self.doubts * np.hypot(1, misses))
         return weight * _OUTLIER * np.arcsinh(misses), lambda: _scaled(slopes, self.basis)
+
+    def widen_doubts(self, unknowns: np.ndarray) -> None:
+        """Trust an expiry less if its quotes scatter by more than their spreads claim."""
+        misses = pd.Series(np.abs(self._fitted(unknowns) - self.vols) / self.doubts)
+        scatter = misses.groupby(self.times).transform("median").to_numpy()
+        self.doubts = self.doubts * np.maximum(scatter, 1.0)
+
+    def _fitted(self, unknowns: np.ndarray) -> np.ndarray:
+        return np.sqrt(np.exp(self.basis @ unknowns) / self.times)
 
 
 class _Probe(NamedTuple):

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from pricer.errors import require
-from pricer.io.options import option
+from pricer.io.options import column_option, option
 from pricer.market.chain import Sieve
 
 _VOLS = (0.001, 5.0)  # Vendors write 0 or 1e-5 for a vol that they could not find.
@@ -34,7 +34,8 @@ def screen(quotes: pd.DataFrame, faults: dict[int, str]) -> Sieve:
     else:
         _screen_vols(sieve)
     _drop_duplicates(sieve)
-    require(len(sieve.kept) > 0, f"it has no usable quote ({sieve.tally()}); check it and its date")
+    mend = f", or fit other prices, as in {column_option('Last', 'price')}" if has_spreads else ""
+    require(len(sieve.kept) > 0, f"it has no usable quote ({sieve.tally()}); check its date{mend}")
     return sieve
 
 

@@ -33,6 +33,7 @@ _HEADINGS = {
 }
 HEADINGS = {name: headings.split() for name, headings in _HEADINGS.items()}
 SIDED = ("bid", "ask", "price", "vol", "occ_symbol")
+_OUTRANKED_BY = {"price": ("bid", "ask"), "vol": ("bid", "ask", "price")}
 _KNOWN = {heading for headings in HEADINGS.values() for heading in headings}
 _SIDE_FIRST = re.compile(r"(?P<side>calls?|puts?|[cp]e?)(?P<stem>.+)")
 _SIDE_LAST = re.compile(r"(?P<stem>.+?)(?P<side>calls?|puts?|[cp]e?)")
@@ -79,7 +80,7 @@ def stem_and_side(heading: str) -> tuple[str, str]:
 
 
 def renamed(headings: Sequence[str], columns: Mapping[str, str]) -> list[str]:
-    """The headings under the user's choices, which displace any others of the same meaning."""
+    """The headings under the user's choices, which displace any that would be used instead."""
     chosen = {key(heading): name for heading, name in columns.items()}
     for heading in columns:
         require(
@@ -87,6 +88,10 @@ def renamed(headings: Sequence[str], columns: Mapping[str, str]) -> list[str]:
             f"columns: there is no heading {heading!r}; choose from {', '.join(headings):.300}",
         )
     taken = set(map(stem_and_side, chosen.values()))
+    for stem, side in tuple(taken):
+        taken |= {
+            (heading, side) for name in _OUTRANKED_BY.get(stem, ()) for heading in HEADINGS[name]
+        }
     return [chosen.get(key(h), "" if stem_and_side(h) in taken else h) for h in headings]
 
 

@@ -13,7 +13,7 @@ from pricer.market.dates import MAX_YEARS
 from pricer.market.quotes import about, as_number
 
 MAX_STRIKES = 200
-MAX_VOL = 100.0
+MAX_VOL = 15.0
 DEGREE = 5  # Local vol holds the second derivative, so a cubic would kink it at every node.
 
 
@@ -45,7 +45,10 @@ class Smile:
             "strikes: they must be above 0 and rising; sort them and drop repeats",
         )
         require(len(self.vols) == len(self.strikes), "vols: give one for each strike")
-        require(all(0 < vol < MAX_VOL for vol in self.vols), "vols: give decimals above 0")
+        require(
+            all(0 < vol < MAX_VOL for vol in self.vols),
+            f"vols: give decimals above 0 and under {MAX_VOL:g}",
+        )
 
     @cached_property
     def nodes(self) -> np.ndarray:
