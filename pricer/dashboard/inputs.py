@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from pricer.contracts import ONE_ASSET_TYPES
 from pricer.dashboard import display, fields, legs
@@ -77,6 +78,7 @@ def ask_for_quote(*, edit_legs: bool = False) -> Quote:
 
 
 def _draw_group(title: str, group: tuple[Field, ...], values: dict[str, Any]) -> None:
+    place: DeltaGenerator
     if title in fields.FOLDED:
         is_used = any(values[field.key] != field.default for field in group)
         place = st.expander(title, expanded=st.session_state.setdefault(f"open {title}", is_used))

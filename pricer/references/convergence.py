@@ -48,6 +48,7 @@ def study(
     the error.
     """
     ours = _target(deal, "ask")
+    runs: list[tuple[str, Target, Callable[[Deal, int], float]]]
     runs = [(scheme, ours, partial(_run_scheme, scheme)) for scheme in SCHEMES]
     base = _target(replace(deal, funding=Funding()), "base") if is_funded(deal) else ours
     runs.append((QUANTLIB, replace(base, measure="base"), _run_quantlib))

@@ -101,7 +101,7 @@ def show_heat_map(loaded: Loaded, trades: pd.DataFrame) -> None:
     times = len(SPOT_SHIFTS) * len(VOL_SHIFTS)
     if len(trades) > MAPPED_UNASKED and not st.toggle(f"Reprice this large book {times} times"):
         return
-    shifts = {"spot": SPOT_SHIFTS / 100, "vol": VOL_SHIFTS / 100}
+    shifts: dict[str, Any] = {"spot": SPOT_SHIFTS / 100, "vol": VOL_SHIFTS / 100}
     grid = computed(loaded, "Repricing", pricer.scenarios, by=by, **shifts)
     pnl = grid.pivot_table("pnl", "vol_shift", "spot_shift", "sum")
     # A total that lacks a trade which is in the book's value would look like a real one.
