@@ -1,4 +1,4 @@
-"""Lone European options in bulk: one compiled loop, with no Python to a row."""
+"""European options in bulk, alone or in netting sets: one compiled loop, with no Python to a row."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -17,8 +17,8 @@ from pricer.pricing.one_factor.funding import (
     coefficients,
     payoff_signs,
 )
-from pricer.pricing.one_factor.limits import MOST_SWAY, NO_DEVIATION
-from pricer.pricing.one_factor.payoffs import DIGITALS, SHAPES
+from pricer.pricing.one_factor.limits import MOST_SWAY, NO_DEVIATION, SAME_TIME
+from pricer.pricing.one_factor.payoffs import DIGITALS, leg_table, write_branches
 from pricer.pricing.one_factor.solving import Request, Solved, same_pieces, solve
 from pricer.solver.lattice.equation import (
     BRANCH,
@@ -33,10 +33,19 @@ from pricer.solver.lattice.ladder import extent
 
 _MOST_LOG_MOVE = 300.0  # Beyond it a deal needs rescaling, which the general engine does.
 
+_DEAL = np.dtype(
+    [("first", "i8"), ("end", "i8"), ("greeks_of", "i8"), ("scale", "f8"), ("gross", "f8")]
+)
+
 
 @dataclass(frozen=True)
 class Europeans:
-    """One entry a trade. Each of `terms` broadcasts to (trades, len(knots) + 1)."""
+    """Deals under Black–Scholes dynamics with no dividends. By default each is one unit of one leg.
+
+    `type`, `strike`, `payout`, `maturity` and `quantity` go by leg, and `counts` says how many
+    legs in a row make each deal. The rest go by deal: `short` asks for the Greeks of the ask, and
+    each of `terms` broadcasts to (deals, len(knots) + 1).
+    """
 
     type: np.ndarray  # Indexes ONE_ASSET_TYPES.
     strike: np.ndarray
@@ -46,90 +55,106 @@ class Europeans:
     short: np.ndarray
     knots: np.ndarray
     terms: Mapping[str, np.ndarray]
+    quantity: np.ndarray | None = None
+    counts: np.ndarray | None = None
 
 
-def value_europeans(trades: Europeans, settings: Settings) -> np.ndarray:
-    """Base, bid, ask, error and the Greeks, per unit. A row of NaN is for the general engine."""
-    count = len(trades.spot)
-    terms: np.ndarray = np.empty((count, len(trades.knots) + 1), TERMS)
-    terms["end"] = np.append(trades.knots, inf)
+def value_europeans(batch: Europeans, settings: Settings) -> np.ndarray:
+    """Base, bid, ask, error and the Greeks, by deal. A row of NaN is for the general engine."""
+    terms: np.ndarray = np.empty((len(batch.spot), len(batch.knots) + 1), TERMS)
+    terms["end"] = np.append(batch.knots, inf)
     for name in TERM_NAMES:
-        terms[name] = trades.terms[name]
-    is_digital = DIGITALS[trades.type]
-    unit = np.where(is_digital, np.abs(trades.payout), trades.spot)
-    columns = (trades.strike / trades.spot, np.sign(trades.payout), trades.maturity, trades.short)
-    contracts = np.array(columns, dtype=float).T.copy()
+        terms[name] = batch.terms[name]
+    deals, legs = _in_units_of_spot(batch)
+    deals["greeks_of"] = np.where(batch.short, ASK, BID) if settings.greeks else BASE
     theta = 1.0 if settings.scheme == "euler" else 0.5
     request = Request(float(settings.tol), 1.0, int(settings.steps or 0), theta)
-    results = np.full((count, 9), nan)
-    events = blank_events(np.ones(1))
-    events["branches"] = (0, 2, 2)
-    _value_all(
-        SHAPES[trades.type],
-        contracts,
-        terms,
-        events,
-        Chart(),
-        request,
-        bool(settings.greeks),
-        results,
-    )
+    events = blank_events(np.ones((deals["end"] - deals["first"]).max(initial=1)))
+    results = np.full((len(deals), 9), nan)
+    _value_all(deals, legs, terms, events, Chart(), request, results)
     results[~np.isfinite(results[:, :4]).all(axis=1)] = nan
-    results *= unit[:, None]
-    results[:, 4:6] /= trades.spot[:, None]
-    results[:, 5] /= trades.spot
+    results[:, [0, 1, 2, 3, 6, 7, 8]] *= batch.spot[:, None]
+    results[:, 5] /= batch.spot
     return results
+
+
+def _in_units_of_spot(batch: Europeans) -> tuple[np.ndarray, np.ndarray]:
+    counts = np.ones(len(batch.spot), int) if batch.counts is None else batch.counts
+    quantity = np.ones(len(batch.type)) if batch.quantity is None else batch.quantity
+    spot = np.repeat(batch.spot, counts)
+    legs = leg_table(batch.type, batch.strike / spot, batch.payout / spot, batch.maturity, quantity)
+    deals: np.ndarray = np.empty(len(counts), _DEAL)
+    deals["end"] = np.cumsum(counts)
+    deals["first"] = first = deals["end"] - counts
+    sizes = np.abs(quantity) * np.where(DIGITALS[batch.type], np.abs(legs["payout"]), 1.0)
+    deals["scale"] = deals["gross"] = np.add.reduceat(sizes, first)
+    if batch.counts is None:
+        return deals, legs
+    deals["scale"][counts > 1] = np.maximum.reduceat(np.abs(quantity), first)[counts > 1]
+    return deals, legs[np.lexsort((legs["strike"], legs["maturity"], np.repeat(first, counts)))]
 
 
 @kernel
 def _value_all(
-    shapes: np.ndarray,
-    contracts: np.ndarray,
+    deals: np.ndarray,
+    legs: np.ndarray,
     terms: np.ndarray,
     events: np.ndarray,
     chart: Chart,
     request: Request,
-    greeks: bool,
     results: np.ndarray,
 ) -> None:
-    branches = np.zeros(2, BRANCH)
-    for row in range(len(shapes)):
-        strike, payout, maturity, short = contracts[row]
-        events[0].time = maturity
-        _write_payoff(branches, shapes[row], strike, payout)
+    branches = np.empty(2 * len(events), BRANCH)
+    for row in range(len(deals)):
+        deal = deals[row]
+        count = _write_events(legs[deal.first : deal.end], events, branches)
+        if count == 0 or not deal.scale > 0:
+            continue
         pieces = 1
-        while terms[row, pieces - 1].end < maturity:
+        while terms[row, pieces - 1].end < events[count - 1].time:
             pieces += 1
-        side = (ASK if short else BID) if greeks else BASE
-        _value_one(terms[row, :pieces], events, chart, branches, request, side, results[row])
+        tolerance = request.tolerance * deal.scale
+        own = Request(tolerance, max(deal.gross, tolerance), request.steps, request.theta)
+        due = (events[:count], branches)
+        _value_one(terms[row, :pieces], due, chart, own, deal.greeks_of, results[row])
 
 
 @inner_kernel
-def _write_payoff(branches: np.ndarray, shape: np.ndarray, strike: float, payout: float) -> None:
-    branches[1].level = strike
-    for i in range(2):
-        branches[i].intercept = shape[i, 0] * strike + shape[i, 1] * payout
-        branches[i].slope = shape[i, 2]
+def _write_events(legs: np.ndarray, events: np.ndarray, branches: np.ndarray) -> int:
+    """One event an expiry, and how many that makes; 0 if any are too close to tell apart."""
+    count = first = written = 0
+    since = 0.0
+    for end in range(1, len(legs) + 1):
+        if end < len(legs) and legs[end].maturity == legs[first].maturity:
+            continue
+        event = events[count]
+        event.time, event.branches[0] = legs[first].maturity, written
+        if event.time - since <= SAME_TIME:
+            return 0
+        written += write_branches(legs[first:end], branches[written:])
+        event.branches[1] = event.branches[2] = written
+        count, first, since = count + 1, end, event.time
+    return count
 
 
 @inlined
 def _value_one(
     terms: np.ndarray,
-    events: np.ndarray,
+    due: tuple[np.ndarray, np.ndarray],
     chart: Chart,
-    branches: np.ndarray,
     request: Request,
     greeks_of: int,
     result: np.ndarray,
 ) -> None:
     """Sides whose equations coincide share a solve, so the one with the Greeks goes first."""
+    events, branches = due
     signs, first = payoff_signs(events, branches), greeks_of if greeks_of != BASE else BID
+    obstacle, stop = Obstacle(False, 0.0, 0.0), Stop(0, nan, nan, 0.0, False)
     previous, solved, error = np.empty(0, PIECE), Solved(nan, nan, nan, nan, nan, nan, nan), 0.0
     for side in (first, BASE, -first):
         pieces, hinges = coefficients(terms, side, signs)
         if side == first or not same_pieces(pieces, previous):
-            free = (Obstacle(False, 0.0, 0.0), Stop(0, nan, nan, 0.0, False))
-            equation = Equation(0.0, pieces, hinges, events, branches, free[0], free[1], chart, 0)
+            equation = Equation(0.0, pieces, hinges, events, branches, obstacle, stop, chart, 0)
             if not _is_usual(equation):
                 return
             solved = solve(equation, request, side != BASE and side == greeks_of)

@@ -1,6 +1,7 @@
 """A timeline as the solver's equations, one for each side."""
 
 from dataclasses import replace
+from itertools import pairwise
 from math import exp, isnan, log, nan, sqrt
 
 import numpy as np
@@ -129,8 +130,9 @@ def _split(live: Payoff, hit: Payoff, level: float, is_up: bool) -> Payoff:
 
 def _headroom(timeline: Timeline) -> float:
     terms, horizon = timeline.terms, timeline.moments[-1].time
-    durations = np.diff(np.minimum(terms["end"], horizon), prepend=0.0)
-    variance = float(durations @ terms["vol"] ** 2)
+    spans = pairwise((0.0, *terms["end"][:-1].tolist(), horizon))
+    pieces = zip(spans, terms["vol"].tolist(), strict=True)
+    variance = sum((end - begin) * vol**2 for (begin, end), vol in pieces)
     require(
         variance <= MOST_VARIANCE,
         f"vol: vol² × maturity is {variance:,.0f}, above the limit of {MOST_VARIANCE:,.0f}; "

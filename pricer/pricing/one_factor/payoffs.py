@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from pricer.compiled import inner_kernel, kernel
 from pricer.contracts import ONE_ASSET_TYPES, Option
 from pricer.solver.lattice.equation import BRANCH
 
@@ -22,6 +24,47 @@ _SHAPES = {
 SHAPES = np.array([_SHAPES[name] for name in ONE_ASSET_TYPES], dtype=float)
 DIGITALS = np.array([name.startswith("digital") for name in ONE_ASSET_TYPES])
 
+_LEG = np.dtype(
+    [("type", "i8"), ("strike", "f8"), ("payout", "f8"), ("maturity", "f8"), ("quantity", "f8")]
+)
+
+
+def leg_table(*columns: np.ndarray) -> np.ndarray:
+    """From type, strike, payout, maturity and quantity."""
+    legs: np.ndarray = np.empty(len(columns[0]), _LEG)
+    for name, column in zip(_LEG.names or (), columns, strict=True):
+        legs[name] = column
+    return legs
+
+
+@kernel
+def write_branches(legs: np.ndarray, branches: np.ndarray) -> int:
+    """The summed payoff of legs in order of strike, and how many branches that takes."""
+    # Summed from each end, so that a wing in which nothing pays is exactly 0.
+    intercept = slope = 0.0
+    for i in range(len(legs), -1, -1):
+        if i < len(legs):
+            intercept, slope = _add_line(legs[i], 0, intercept, slope)
+        branches[i].intercept, branches[i].slope = intercept, slope
+    count, intercept, slope = 0, 0.0, 0.0
+    for i in range(len(legs) + 1):
+        level = legs[i - 1].strike if i else 0.0
+        if i:
+            intercept, slope = _add_line(legs[i - 1], 1, intercept, slope)
+        if i == len(legs) or legs[i].strike > level:
+            branch, below = branches[count], branches[i]
+            branch.level, branch.slope = level, below.slope + slope
+            branch.intercept = below.intercept + intercept
+            count += 1
+    return count
+
+
+@inner_kernel
+def _add_line(leg: Any, side: int, intercept: float, slope: float) -> tuple[float, float]:
+    strikes, payouts, spots = SHAPES[leg.type, side]
+    amount = strikes * leg.strike + payouts * leg.payout
+    return intercept + leg.quantity * amount, slope + leg.quantity * spots
+
 
 @dataclass(frozen=True)
 class Payoff:
@@ -37,19 +80,13 @@ class Payoff:
     @classmethod
     def of_options(cls, options: Sequence[Option]) -> "Payoff":
         """The sum of the options' payoffs at expiry, quantities included."""
-        options = sorted(options, key=lambda option: option.strike)
-        shapes = SHAPES[[ONE_ASSET_TYPES.index(option.type) for option in options]]
-        units = np.array([(option.strike, option.payout, 1.0) for option in options])
-        quantities = np.array([option.quantity for option in options])
-        amounts = shapes * (units * quantities[:, None])[:, None, :]
-        sides = np.stack((amounts[..., 0] + amounts[..., 1], amounts[..., 2]), axis=-1)
-        # Summed from each end, so that a wing in which nothing pays is exactly 0.
-        lines = np.zeros((len(options) + 1, 2))
-        lines[:-1] += np.cumsum(sides[::-1, 0], axis=0)[::-1]
-        lines[1:] += np.cumsum(sides[:, 1], axis=0)
-        levels = np.concatenate(([0.0], units[:, 0]))
-        is_wide = np.append(levels[1:] > levels[:-1], True)
-        return cls(levels[is_wide], lines[is_wide])
+        rows = [
+            (ONE_ASSET_TYPES.index(leg.type), leg.strike, leg.payout, leg.maturity, leg.quantity)
+            for leg in sorted(options, key=lambda option: option.strike)
+        ]
+        branches = np.empty(len(rows) + 1, BRANCH)
+        written = branches[: write_branches(np.array(rows, _LEG), branches)].view((float, 3))
+        return cls(written[:, 0], written[:, 1:])
 
     def __call__(self, spot: float) -> float:
         """At a jump, the value nearer 0: a digital at its strike is not in the money."""

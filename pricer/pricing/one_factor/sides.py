@@ -30,17 +30,19 @@ class OneFactor:
     def measures(self, side: str, greeks: bool) -> Measures:
         """Ask first for the side whose Greeks are wanted."""
         code = SIDES[side]
-        pieces = self._equations.of_side(code).pieces
-        key = ((pieces.view(float) + 0.0).tobytes(), code if self._deal.funding.generator else 0)
+        equation = self._equations.of_side(code)
+        key = (
+            (equation.pieces.view(float) + 0.0).tobytes(),
+            code if self._deal.funding.generator else 0,
+        )
         if key not in self._solved:
-            measures = self._measure(code, greeks)
+            measures = self._measure(equation, code, greeks)
             error = measures.error + self._equations.timeline.error
             self._solved[key] = self._exercise_now(measures._replace(error=error))
         return self._solved[key]
 
-    def _measure(self, side: int, greeks: bool) -> Measures:
-        timeline, equation = self._equations.timeline, self._equations.of_side(side)
-        size = extent(equation)
+    def _measure(self, equation: Equation, side: int, greeks: bool) -> Measures:
+        timeline, size = self._equations.timeline, extent(equation)
         deviation, root_time = sqrt(size.variance), sqrt(timeline.moments[-1].time)
         has_extra = side != BASE and self._deal.funding.generator is not None
         is_linear = not (has_extra or equation.pieces["weight"].any())

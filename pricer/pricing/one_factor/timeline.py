@@ -14,10 +14,9 @@ from pricer.market.curve import Curve, as_curve
 from pricer.market.funding import RATES
 from pricer.pricing.one_factor.claims import Spread, replicate
 from pricer.pricing.one_factor.funding import TERM_NAMES, TERMS
+from pricer.pricing.one_factor.limits import SAME_TIME
 from pricer.pricing.one_factor.local_vol import Smile, smile_of
 from pricer.pricing.one_factor.payoffs import Payoff
-
-SAME_TIME = 1e-11  # In years: times that differ by rounding alone are one moment.
 
 
 @dataclass

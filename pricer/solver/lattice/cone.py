@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from pricer.compiled import inner_kernel
+from pricer.compiled import inlined, inner_kernel
 from pricer.solver.lattice.chart import AFTER, BEFORE, is_bent, level_at, position_of, view_at
-from pricer.solver.lattice.equation import HINGES, Equation, Resolution
+from pricer.solver.lattice.equation import HINGES, Chart, Equation, Resolution
 from pricer.solver.lattice.kinks import WINDOW
 
 
@@ -33,8 +33,12 @@ def cover_cone(equation: Equation, resolution: Resolution, stages: np.ndarray) -
         drift = piece.drift * step.duration
         # Y may grow like the level, which shifts the weight of its expectation up.
         low, median, high = low + drift - sway, median + drift, high + drift + sway + step.variance
-        low, high = _widened(equation, resolution, step, stage, low, median, high)
-        _place_grid(equation, stage, BEFORE, anchor, low - resolution.halo, high + resolution.halo)
+        if is_bent(chart):
+            low, high = _widened(chart, resolution.reach, step, stage, low, median, high)
+        else:
+            widening = resolution.reach * (sqrt(stage.total_variance) - sqrt(step.total_variance))
+            low, high = low - widening, high + widening
+        _place_grid(chart, stage, BEFORE, anchor, low - resolution.halo, high + resolution.halo)
         stage.origin[AFTER], stage.count[AFTER] = stage.origin[BEFORE], stage.count[BEFORE]
         if stage.event < 0 or not equation.events[stage.event].moves:
             continue
@@ -48,25 +52,15 @@ def cover_cone(equation: Equation, resolution: Resolution, stages: np.ndarray) -
                 log(max(exp(low) - event.drop, least)),
                 log(max(exp(high) - event.drop, least)),
             )
-        _place_grid(equation, stage, AFTER, anchor, low - resolution.halo, high + resolution.halo)
+        _place_grid(chart, stage, AFTER, anchor, low - resolution.halo, high + resolution.halo)
 
 
 @inner_kernel
 def _widened(
-    equation: Equation,
-    resolution: Resolution,
-    step: Any,
-    stage: Any,
-    low: float,
-    median: float,
-    high: float,
+    chart: Chart, reach: float, step: Any, stage: Any, low: float, median: float, high: float
 ) -> tuple[float, float]:
-    chart = equation.chart
-    if not is_bent(chart):
-        widening = resolution.reach * (sqrt(stage.total_variance) - sqrt(step.total_variance))
-        return low - widening, high + widening
     # The chart moves with time, so the variance so far is read off the cone's present width.
-    view, more = view_at(chart, stage.time, BEFORE), (resolution.reach + 0.5) * sqrt(step.variance)
+    view, more = view_at(chart, stage.time, BEFORE), (reach + 0.5) * sqrt(step.variance)
     below, above = position_of(chart, view, exp(low)), position_of(chart, view, exp(high))
     centre = min(max(position_of(chart, view, exp(median)), below), above)
     lowest = level_at(chart, view, centre - hypot(centre - below, more))
@@ -85,14 +79,13 @@ def _least_level(
     return min(0.1 * drop, exp(equation.start + 0.5 * min(distance - resolution.reach**2, 0.0)))
 
 
-@inner_kernel
+@inlined
 def _place_grid(
-    equation: Equation, stage: Any, side: int, anchor: float, low: float, high: float
+    chart: Chart, stage: Any, side: int, anchor: float, low: float, high: float
 ) -> None:
-    if is_bent(equation.chart):
-        view = view_at(equation.chart, stage.time, side)
-        low = position_of(equation.chart, view, exp(low))
-        high = position_of(equation.chart, view, exp(high))
+    if is_bent(chart):
+        view = view_at(chart, stage.time, side)
+        low, high = position_of(chart, view, exp(low)), position_of(chart, view, exp(high))
     first = floor((low - anchor) / stage.spacing) - WINDOW // 2
     stage.origin[side] = anchor + first * stage.spacing
     stage.count[side] = ceil(min((high - low) / stage.spacing, 1e15)) + WINDOW + 2

@@ -10,6 +10,7 @@ from pricer.solver.lattice.sweep import Outcome, is_linear, sweep
 
 MOST_WORK = 2e7  # A ladder ends with the first sweep of this many node-steps.
 _MOST_FIRST_STEPS = 256
+_SMILE_RESOLVED = 64  # Up to this split a fitted smile's bends hide errors from extrapolation.
 _CURVATURE_TOLERANCE = 3e-4  # Of the change from one extrapolation to the next, relative.
 
 
@@ -52,8 +53,8 @@ def extent(equation: Equation) -> Extent:
 def first_resolution(equation: Equation, accuracy: float) -> Resolution:
     """The coarsest sweep that is in the scheme's asymptotic range, for a relative `accuracy`."""
     size = extent(equation)
-    reach = min(max(sqrt(-2 * log(min(accuracy, 0.1))) + 1, 6.0), 8.5)
     variance = max(size.variance, 1e-300)
+    reach = min(max(sqrt(-2 * log(min(accuracy, 0.1) / (1 + variance / 20) ** 2)) + 1, 6.0), 8.5)
     steps = max(size.decay, variance / 4, 2 * size.sway**2 / variance)
     stopped = not isnan(equation.stop.level)
     if stopped:
@@ -85,13 +86,12 @@ def _loses_half_an_order(equation: Equation) -> bool:
 
 @inner_kernel
 def _caution(equation: Equation, variance: float) -> float:
-    """Absorption, or an obstacle that meets a stop, leaves terms of orders that vary by case."""
+    """A factor on the estimate, where the leading orders vary by case or take long to show."""
     chart = equation.chart
     if is_bent(chart):
         view = view_at(chart, equation.events[-1].time, BEFORE)
         to_zero = position_of(chart, view, exp(equation.start)) - position_of(chart, view, 0.0)
-        if to_zero < 4.5 * sqrt(variance):
-            return 2.5
+        return 3.0 if to_zero < 4.5 * sqrt(variance) else 2.0
     return 2.0 if equation.obstacle.active and equation.stop.side != 0 else 1.0
 
 
@@ -134,13 +134,15 @@ def refine(equation: Equation, tolerance: float, size: float, derivatives: bool)
     resolution = first_resolution(equation, tolerance / size)
     variance = extent(equation).variance
     tails = size * exp(-0.5 * resolution.reach**2) * (1 + variance / 20)
+    spans = len(equation.events) + len(equation.pieces) - 2
     caution = _caution(equation, variance)
     is_hard = resolution.graded or is_bent(equation.chart)
     unproven = 3 if is_hard else 1 if len(equation.events) == 1 else 2
     spare = 2 if derivatives and is_hard else 0
     fine = coarse = best = sweep(equation, resolution)[0]
     value, error, settled, change, done, steady = fine.value, inf, resolution, 0.0, False, True
-    while fine.work < MOST_WORK and not isnan(fine.value):
+    most_work = MOST_WORK / (4 if is_bent(equation.chart) else 1)  # Its steps cost that much more.
+    while fine.work < most_work and not isnan(fine.value):
         resolution = with_split(resolution, 2 * resolution.split)
         finer = sweep(equation, resolution)[0]
         if finer.work == inf:
@@ -152,8 +154,12 @@ def refine(equation: Equation, tolerance: float, size: float, derivatives: bool)
             # A change can vanish by accident. The last one and the slope's are second witnesses.
             last_change, change = change, abs(best.value - before.value)
             tilt = abs(best.slope - before.slope) * sqrt(min(variance, 1.0))
-            estimate = max(change, last_change / 16, tilt / 32) * (caution if unproven <= 0 else 10)
-            floor = tails + 2e-15 * resolution.steps * resolution.split * (size + abs(best.value))
+            estimate = max(change, last_change / 16, tilt / 32)
+            if is_bent(equation.chart) and resolution.split <= _SMILE_RESOLVED:
+                estimate = max(estimate, abs(fine.value - coarse.value) / 3)
+            estimate *= caution if unproven <= 0 else 10
+            steps = (resolution.steps + spans) * resolution.split
+            floor = tails * (1 + steps / 200) + 2e-15 * steps * (size + abs(best.value))
             value, error, settled = best.value, estimate + floor, resolution
             done = unproven <= 0 and (error <= tolerance or estimate <= floor)
         typical = abs(best.curvature) + abs(best.slope) + abs(best.value)

@@ -13,6 +13,7 @@ from pricer.compiled import inner_kernel
 from pricer.solver.lattice.lanes import WIDTH, add_product, load, spread, store
 
 LEAST_DEVIATION = 1.15  # In nodes: the rule is then good to 1e-11.
+_BORROWED = 1.4  # Wider, because the polynomials that narrow it again amplify that error.
 
 
 class Transition(NamedTuple):
@@ -30,7 +31,7 @@ class Transition(NamedTuple):
 @inner_kernel
 def stencil_radius(deviation: float, reach: float) -> int:
     if deviation < LEAST_DEVIATION:
-        return ceil((reach + 2) * LEAST_DEVIATION)
+        return ceil((reach + 2) * _BORROWED)
     return ceil(reach * deviation)
 
 
@@ -80,11 +81,11 @@ def differentiate_weights(
 @inner_kernel
 def _fill_narrow(weights: np.ndarray, step: Transition, offset: float, order: int) -> None:
     """A step too short for the grid, between events a moment apart, borrows a wider Gaussian."""
-    _fill_gaussian(weights, 2 * step.radius, LEAST_DEVIATION, offset)
-    excess = 0.5 * (1 - (step.deviation / LEAST_DEVIATION) ** 2)
-    unit = (LEAST_DEVIATION * step.spacing) ** -order
+    _fill_gaussian(weights, 2 * step.radius, _BORROWED, offset)
+    excess = 0.5 * (1 - (step.deviation / _BORROWED) ** 2)
+    unit = (_BORROWED * step.spacing) ** -order
     for tap in range(2 * step.radius):
-        weights[tap] *= unit * _hermite_factor((offset + tap) / LEAST_DEVIATION, order, excess)
+        weights[tap] *= unit * _hermite_factor((offset + tap) / _BORROWED, order, excess)
 
 
 @inner_kernel

@@ -29,7 +29,7 @@ MOST_NODES = 2_000_000  # On one grid: about 200 MB of workspace.
 
 
 class Outcome(NamedTuple):
-    """Y and its derivatives in log-level at the start. They are NaN if a grid would be too large."""
+    """Y and its derivatives in log-level at the start, or NaN if a grid would be too large."""
 
     value: float
     slope: float
@@ -116,7 +116,8 @@ def _transition(
 ) -> Transition:
     stage, later = stages[n], stages[n + 1]
     drift, deviation = equation.pieces[stage.piece].drift * stage.duration, sqrt(stage.variance)
-    reach = resolution.reach + deviation  # Y may grow like exp(X), which shifts the integrand.
+    # A stencil's cut tails add up over the steps. And Y may grow like exp(X), which shifts them.
+    reach = resolution.reach + 0.5 + deviation
     if not isnan(equation.stop.level):
         reach += min(2 * abs(drift) / max(deviation, 1e-300), resolution.reach)  # So does an image.
     if n == 0:
