@@ -1,4 +1,4 @@
-"""European options in bulk, alone or in netting sets: one compiled loop, with no Python to a row."""
+"""European options in bulk, alone or in netting sets: a compiled loop with no Python to a row."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -9,6 +9,7 @@ from pricer.solver.lattice.equation import HINGES, Equation, Resolution
 from pricer.solver.lattice.sweep import Outcome, is_linear, sweep
 
 MOST_WORK = 2e7  # A ladder ends with the first sweep of this many node-steps.
+_BENT_COST = 4  # Of a node-step on a tabulated chart.
 _MOST_FIRST_STEPS = 256
 _SMILE_RESOLVED = 64  # Up to this split a fitted smile's bends hide errors from extrapolation.
 _CURVATURE_TOLERANCE = 3e-4  # Of the change from one extrapolation to the next, relative.
@@ -125,41 +126,40 @@ def extrapolated(equation: Equation, resolution: Resolution) -> float:
     return _extrapolate(equation, coarser, coarse, fine).value
 
 
+class _Trend(NamedTuple):
+    """How the last rung moved things."""
+
+    change: float  # Of the extrapolated value.
+    envelope: float  # Of the raw values' changes, allowed to fall no faster than at order 2.
+    estimate: float
+
+
 @inlined
 def refine(equation: Equation, tolerance: float, size: float, derivatives: bool) -> Estimate:
     """Climb until the error is within `tolerance`, or the work limit. `size` is that of the data.
 
     For `derivatives` it may climb two rungs further, which leave the value as it was.
     """
-    resolution = first_resolution(equation, tolerance / size)
+    resolution, bent = first_resolution(equation, tolerance / size), is_bent(equation.chart)
     variance = extent(equation).variance
-    tails = size * exp(-0.5 * resolution.reach**2) * (1 + variance / 20)
-    spans = len(equation.events) + len(equation.pieces) - 2
-    caution = _caution(equation, variance)
-    is_hard = resolution.graded or is_bent(equation.chart)
+    caution, is_hard = _caution(equation, variance), resolution.graded or bent
     unproven = 3 if is_hard else 1 if len(equation.events) == 1 else 2
     spare = 2 if derivatives and is_hard else 0
     fine = coarse = best = sweep(equation, resolution)[0]
-    value, error, settled, change, done, steady = fine.value, inf, resolution, 0.0, False, True
-    most_work = MOST_WORK / (4 if is_bent(equation.chart) else 1)  # Its steps cost that much more.
-    while fine.work < most_work and not isnan(fine.value):
+    value, error, settled, trend = fine.value, inf, resolution, _Trend(0.0, 0.0, inf)
+    done, steady = False, True
+    while fine.work * (_BENT_COST if bent else 1) < MOST_WORK and not isnan(fine.value):
         resolution = with_split(resolution, 2 * resolution.split)
         finer = sweep(equation, resolution)[0]
         if finer.work == inf:
             break
         before, best = best, _extrapolate(equation, coarse, fine, finer)
-        coarse, fine = fine, finer
-        unproven -= 1
+        coarse, fine, unproven = fine, finer, unproven - 1
         if not done:
-            # A change can vanish by accident. The last one and the slope's are second witnesses.
-            last_change, change = change, abs(best.value - before.value)
-            tilt = abs(best.slope - before.slope) * sqrt(min(variance, 1.0))
-            estimate = max(change, last_change / 16, tilt / 32)
-            if is_bent(equation.chart) and resolution.split <= _SMILE_RESOLVED:
-                estimate = max(estimate, abs(fine.value - coarse.value) / 3)
-            estimate *= caution if unproven <= 0 else 10
-            steps = (resolution.steps + spans) * resolution.split
-            floor = tails * (1 + steps / 200) + 2e-15 * steps * (size + abs(best.value))
+            unresolved = bent and resolution.split <= _SMILE_RESOLVED
+            trend = _follow(trend, before, best, fine.value - coarse.value, variance, unresolved)
+            estimate = trend.estimate * (caution if unproven <= 0 else 10)
+            floor = _floor(equation, resolution, size, best.value, variance)
             value, error, settled = best.value, estimate + floor, resolution
             done = unproven <= 0 and (error <= tolerance or estimate <= floor)
         typical = abs(best.curvature) + abs(best.slope) + abs(best.value)
@@ -170,3 +170,24 @@ def refine(equation: Equation, tolerance: float, size: float, derivatives: bool)
     if equation.obstacle.active and not steady:  # Beside the contact set no expansion holds.
         best = fine
     return Estimate(value, best.slope, best.curvature, error, settled, fine.value)
+
+
+@inner_kernel
+def _follow(
+    last: _Trend, before: Outcome, best: Outcome, step: float, variance: float, unresolved: bool
+) -> _Trend:
+    """A change can vanish by accident, so the last one and the slope's are witnesses too."""
+    change, envelope = abs(best.value - before.value), max(abs(step), last.envelope / 4)
+    tilt = abs(best.slope - before.slope) * sqrt(min(variance, 1.0))
+    estimate = max(change, last.change / 16, tilt / 32, 0.6 * envelope * unresolved)
+    return _Trend(change, envelope, estimate)
+
+
+@inner_kernel
+def _floor(
+    equation: Equation, resolution: Resolution, size: float, value: float, variance: float
+) -> float:
+    """What refinement cannot show: cut tails, and rounding."""
+    steps = (resolution.steps + len(equation.events) + len(equation.pieces) - 2) * resolution.split
+    tails = exp(-0.5 * resolution.reach**2) * (1 + variance / 20) * (1 + steps / 200)
+    return size * tails + 2e-15 * steps * (size + abs(value))
