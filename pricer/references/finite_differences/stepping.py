@@ -141,8 +141,7 @@ def _choose_exercise(
 ) -> int:
     """Exercise where that beats holding on, and count the nodes that changed their mind."""
     changes = 0
-    for j in range(floor.size - 2):
-        i = j + 1
+    for i in range(floor.size):
         held = known[i] + implicit * flow[i] if exercised[i] else values[i]
         gain = held - floor[i] if exercised[i] else floor[i] - held
         switches = gain > slack + 1e-13 * abs(floor[i])
