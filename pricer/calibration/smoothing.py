@@ -159,4 +159,6 @@ def _roughness(count: int) -> sparse.csr_array:
 
 
 def _scaled(factors: np.ndarray, matrix: sparse.csr_array) -> sparse.csr_array:
-    return sparse.diags_array(factors, format="csr") @ matrix
+    """Each row times its factor."""
+    values = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
+    return sparse.csr_array((values, matrix.indices, matrix.indptr), shape=matrix.shape)

@@ -58,8 +58,9 @@ class Sieve:
         self._dropped = [quotes[:0].assign(reason="")[_DROPPED] if dropped is None else dropped]
 
     def drop(self, where: pd.Series | np.ndarray, reason: str | pd.Series) -> None:
-        self._dropped.append(self.kept.assign(reason=reason)[where][_DROPPED])
-        self.kept = self.kept[~where]
+        if where.any():
+            self._dropped.append(self.kept.assign(reason=reason)[where][_DROPPED])
+            self.kept = self.kept[~where]
 
     @property
     def dropped(self) -> pd.DataFrame:

@@ -42,7 +42,8 @@ def arbitrages(vol, forward, times):
     for sign, wing in ((-1, ratios < 1.01), (1, ratios > 0.99)):
         prices = black(sign, 1.0, ratios[wing], vols[:, wing], times)
         slopes = np.diff(prices) / np.diff(ratios[wing])
-        butterflies += np.sum((np.diff(slopes) < 0) & (np.abs(slopes[:, 1:]) > 1e-200))
+        rounding = 1e-10 * np.abs(slopes[:, 1:]) + 1e-200
+        butterflies += np.sum(np.diff(slopes) < -rounding)
     return butterflies, np.sum(np.diff(vols**2 * times, axis=0) < 0)
 
 
