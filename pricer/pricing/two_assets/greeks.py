@@ -7,11 +7,12 @@ import numpy as np
 
 from pricer.pricing.two_assets.equations import Dynamics, Equations
 from pricer.solver.plane.equation import Resolution
-from pricer.solver.plane.ladder import extrapolated
+from pricer.solver.plane.ladder import cheap_rungs, extrapolated
 
 # A sweep is smooth in its data, so a one-sided bump can be this small a share of the vol.
 _BUMP = 1e-5
 _LEAST_BUMP = 1e-8
+_LEAP, _WIDENING = 50, 1000
 
 # A curvature drowns in rounding along an axis with less than this share of the other's
 # deviation, or with less than this deviation.
@@ -19,13 +20,12 @@ _LEAST_SHARE, _LEAST_DEVIATION = 1e-3, 1e-5
 
 
 def blur_for_greeks(equations: Equations, correlation: float) -> float:
-    """The variance a year to add, which is 0 unless the assets move as one, or hardly at all."""
-    vols, durations = equations.vols, equations.durations
-    (first, cross), (_, second) = ((vols * durations) @ vols.T).tolist()
-    trace = first + second
-    weakest = (first * second - (correlation * cross) ** 2) / trace if trace > 0 else 0.0
-    least = max(_LEAST_SHARE**2 * trace, _LEAST_DEVIATION**2)
-    return max(least - weakest, 0.0) / equations.dates[-1]
+    """The variance a year to add, which is 0 unless the assets start as one, or hardly move."""
+    first, second = (equations.vols[:, 0] ** 2).tolist()
+    weakest = first * second * (1 - correlation**2) / (first + second) if first + second else 0.0
+    variance = (equations.vols**2 @ equations.durations).sum()
+    least = max(_LEAST_SHARE**2 * variance, _LEAST_DEVIATION**2) / equations.dates[-1]
+    return max(least - weakest, 0.0)
 
 
 def local_greeks(equations: Equations, dynamics: Dynamics, found: np.ndarray) -> dict[str, float]:
@@ -50,6 +50,8 @@ def local_greeks(equations: Equations, dynamics: Dynamics, found: np.ndarray) ->
 def bumped_greeks(
     equations: Equations, dynamics: Dynamics, blur: float, rungs: list[Resolution]
 ) -> dict[str, float]:
+    rungs = cheap_rungs(equations.build(dynamics, blur), rungs)
+
     def value(own: Dynamics) -> float:
         return equations.spots[0] * extrapolated(equations.build(own, blur), rungs)[0]
 
@@ -61,13 +63,23 @@ def bumped_greeks(
     # Whatever the funding terms, raising all rates adds rate·(h − V) to the equation.
     dearer = replace(dynamics, growths=dynamics.growths + rate, decay=dynamics.decay + rate)
     bumps = {
-        "vega": (_raise_vol(dynamics, 0, equations.durations, vol), vol),
-        "vega2": (_raise_vol(dynamics, 1, equations.durations, vol), vol),
+        "vega": _vol_bump(dynamics, 0, equations.durations, vol),
+        "vega2": _vol_bump(dynamics, 1, equations.durations, vol),
         "rho": (dearer, rate),
         "correlation_delta": (replace(dynamics, correlation=correlation + inward), inward),
     }
     centre = value(dynamics)
     return {name: (value(own) - centre) / bump for name, (own, bump) in bumps.items()}
+
+
+def _vol_bump(
+    dynamics: Dynamics, asset: int, durations: np.ndarray, bump: float
+) -> tuple[Dynamics, float]:
+    """A forward vol near 0 leaps, and reshapes the grids. Only a wide bump outweighs that."""
+    raised = _raise_vol(dynamics, asset, durations, bump)
+    if np.abs(raised.vols - dynamics.vols).max() <= _LEAP * bump:
+        return raised, bump
+    return _raise_vol(dynamics, asset, durations, _WIDENING * bump), _WIDENING * bump
 
 
 def _raise_vol(dynamics: Dynamics, asset: int, durations: np.ndarray, bump: float) -> Dynamics:

@@ -13,9 +13,11 @@ from pricer.pricing.one_factor.funding import SIDES
 from pricer.pricing.one_factor.timeline import SAME_TIME
 from pricer.pricing.two_assets.equations import Dynamics, Equations
 from pricer.pricing.two_assets.greeks import blur_for_greeks, bumped_greeks, local_greeks
-from pricer.solver.plane.ladder import Estimate, refine, run
+from pricer.solver.plane.ladder import Estimate, extrapolated, refine, run
 
 MOST_VARIANCE = 50.0  # Of either log-spot, up to expiry.
+MOST_GROWTH = 30.0  # Of any rate times the maturity.
+MOST_DATES = 400
 _BLUR = 0.01  # The deviation added to each log-spot, as a share of the relative tolerance.
 _ROUGHEST = 1e-5
 
@@ -26,12 +28,6 @@ class TwoAssets:
     def __init__(self, deal: Deal, settings: Settings, tolerance: float) -> None:
         self._option, assets = _offered(deal)
         self._settings, self._equations = settings, Equations(deal, self._option, assets)
-        variance = (self._equations.vols**2 @ self._equations.durations).max()
-        require(
-            variance <= MOST_VARIANCE,
-            f"vol: vol² × maturity is {variance:.3g}, past the {MOST_VARIANCE:g} that two assets "
-            "allow; give vols as decimals, such as 0.2",
-        )
         spot, spot2 = self._equations.spots.tolist()
         self._tolerance = tolerance / abs(self._option.quantity) / spot
         self._size = (spot + spot2 + abs(self._option.strike)) / spot
@@ -63,6 +59,7 @@ class TwoAssets:
 
     def _held(self, dynamics: Dynamics, greeks: bool) -> Measures:
         equations, spot = self._equations, self._equations.spots[0]
+        _check_limits(equations, dynamics)
         deviation = _BLUR * min(self._tolerance / self._size, _ROUGHEST)
         blur = deviation**2 / self._option.maturity
         found, error, rungs = self._solve(dynamics, blur)
@@ -71,9 +68,8 @@ class TwoAssets:
         if not greeks:
             return Measures(value, error)
         if (wider := blur_for_greeks(equations, dynamics.correlation)) > blur:
-            blur, (found, _, rungs) = wider, self._solve(dynamics, wider)
-        coarser = rungs[-3:-1] if len(rungs) > 2 else rungs[:1]  # A quarter of the work.
-        bumped = bumped_greeks(equations, dynamics, blur, coarser)
+            blur, found = wider, extrapolated(equations.build(dynamics, wider), rungs[-2:])
+        bumped = bumped_greeks(equations, dynamics, blur, rungs)
         return Measures(value, error, **local_greeks(equations, dynamics, found), **bumped)
 
     def _solve(self, dynamics: Dynamics, blur: float) -> Estimate:
@@ -92,6 +88,26 @@ class TwoAssets:
         if (found := run(equation, once)) is None:
             raise InputError(f"steps: {steps:,} are past the work limit on two assets; give fewer")
         return Estimate(found, abs(found[0] - refined.found[0]) + refined.error, [once])
+
+
+def _check_limits(equations: Equations, dynamics: Dynamics) -> None:
+    variance = (dynamics.vols**2 @ equations.durations).max()
+    require(
+        variance <= MOST_VARIANCE,
+        f"vol: vol² × maturity is {variance:.3g}, past the {MOST_VARIANCE:g} that two assets "
+        "allow; give vols as decimals, such as 0.2",
+    )
+    growth = (np.abs([*dynamics.growths, dynamics.decay]) @ equations.durations).max()
+    require(
+        growth <= MOST_GROWTH,
+        f"rate: a rate or a yield × maturity is {growth:.3g}, past the {MOST_GROWTH:g} that two "
+        "assets allow; give them as decimals, such as 0.05",
+    )
+    require(
+        len(equations.dates) <= MOST_DATES,
+        f"exercise: {len(equations.dates):,} dates are too many on two assets; give {MOST_DATES} "
+        "at most",
+    )
 
 
 def _offered(deal: Deal) -> tuple[Option, tuple[Asset, Asset]]:

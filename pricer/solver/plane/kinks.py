@@ -7,7 +7,7 @@ and by the coarea formula it leaves every integral against a smooth weight as it
 curve G = 0 bends. The samples are then no longer point values, but their expectations are right.
 """
 
-from math import erfc, exp, pi, sqrt
+from math import erfc, pi, sqrt
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,21 @@ from pricer.solver.plane.mesh import ACROSS, ALONG
 
 _FARTHEST = 7.5  # Widths of the kernel, beyond which it changes nothing.
 _NEGLIGIBLE = 1e-14  # Of a change in G from node to node. Y is of the order of 1.
+_SAMPLES_A_WIDTH = 256
+
+
+def _tabulate() -> np.ndarray:
+    """By the distance z from the kink: what the kernel adds to z⁺, and a δ(z) of fourth order."""
+    z = np.arange(_FARTHEST * _SAMPLES_A_WIDTH + 2) / _SAMPLES_A_WIDTH
+    density = np.exp(-0.5 * z**2) / sqrt(2 * pi)
+    tail = 0.5 * np.vectorize(erfc)(z / sqrt(2))
+    excess = density * (5 / 16 + z**2 / 4 - z**4 / 48) - z * tail
+    delta = density * (1.5 - 0.5 * z**2)
+    # Chords between the samples lie above the curve by a twelfth of its curvature, on average.
+    return np.column_stack((excess - delta / (12 * _SAMPLES_A_WIDTH**2), delta))
+
+
+_TABLE = _tabulate()
 
 
 @inner_kernel
@@ -43,16 +58,13 @@ def mend_kink(
             square = width**2 * (rise**2 + run**2)
             if own[i + 1] ** 2 < _FARTHEST**2 * square and square > _NEGLIGIBLE**2:
                 blur = sqrt(square)
-                excess, delta = _smoothed(abs(own[i + 1]) / blur)
+                place = abs(own[i + 1]) / blur * _SAMPLES_A_WIDTH
                 mass = bump * run / stage.spacing[ALONG] * sqrt(across * rise**2 + along * run**2)
-                field[row * stride + i + 1] += factor * (blur * excess + mass * delta / blur)
+                gain = blur * _look_up(place, 0) + mass / blur * _look_up(place, 1)
+                field[row * stride + i + 1] += factor * gain
 
 
 @inner_kernel
-def _smoothed(distance: float) -> tuple[float, float]:
-    """What the kernel adds to z⁺ at a `distance` from 0, and δ(z), smoothed to fourth order."""
-    square = distance**2
-    density = exp(-0.5 * square) / sqrt(2 * pi)
-    tail = 0.5 * erfc(distance / sqrt(2.0))
-    excess = density * (5 / 16 + square / 4 - square**2 / 48) - distance * tail
-    return excess, density * (1.5 - 0.5 * square)
+def _look_up(place: float, column: int) -> float:
+    k = int(place)
+    return _TABLE[k, column] + (place - k) * (_TABLE[k + 1, column] - _TABLE[k, column])

@@ -5,16 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricer.solver.plane.equation import Equation, Resolution
+from pricer.solver.plane.equation import FIRST, Equation, Resolution
 from pricer.solver.plane.mesh import lay_out
 from pricer.solver.plane.sweep import sweep
 
-MOST_WORK = 2e8  # Of one sweep: nodes times expectations, summed over the steps.
-MOST_NODES = 5e6  # On one grid: 240 MB of fields.
+MOST_WORK = 1.5e8  # Of one sweep: nodes times expectations, summed over the steps.
+MOST_NODES = 4e6  # On one grid: 200 MB of fields.
+_FIRST_ALLOWANCE = 3.0  # For the first two sweeps, without which there is no estimate at all.
+_CHEAP = 0.04  # Of the work limit.
 
 # Where two kinks meet, the error is cubic in the spacing. This makes it quadratic in the step.
 _SHARPENING = 2 ** (2 / 3)
-_SAFETY = 2.0
 
 
 class Estimate(NamedTuple):
@@ -27,21 +28,36 @@ def refine(equation: Equation, tolerance: float, size: float) -> Estimate:
     """Climb until the error is within `tolerance`, or the work limit. `size` is the data's."""
     resolution = _first_resolution(equation, tolerance / size)
     floor = size * (0.2 * exp(-0.5 * resolution.reach**2) + 1e-11)
+    has_corner = equation.envelope != FIRST and not resolution.graded
     rungs: list[Resolution] = []
+    values: list[float] = []
     best = coarse = np.full(6, np.nan)
-    error, change = inf, 0.0
-    while (fine := run(equation, resolution)) is not None:
-        before, best = best, _richardson(coarse, fine) if rungs else fine
+    error = inf
+    while (
+        fine := run(equation, resolution, _FIRST_ALLOWANCE if len(rungs) < 2 else 1.0)
+    ) is not None:
+        best = _richardson(coarse, fine) if rungs else fine
         rungs.append(resolution)
-        if len(rungs) > 1:
-            # A change can vanish by accident. The one before is a second witness.
-            last_change, change = change, abs(best[0] - before[0])
-            estimate = _SAFETY * max(change, last_change / 16) if len(rungs) > 2 else 10 * change
-            error = estimate + floor
-            if len(rungs) > 2 and (error <= tolerance or estimate <= floor):
-                break
+        values.append(float(best[0]))
+        error = _error(values, abs(fine[0] - coarse[0]), has_corner) + floor
+        if len(rungs) > 2 and error <= max(tolerance, 2 * floor):
+            break
         coarse, resolution = fine, _finer(resolution)
     return Estimate(best, float(error), rungs)
+
+
+def _error(values: list[float], raw_change: float, has_corner: bool) -> float:
+    """From the extrapolated `values`. A change can vanish by accident, so there are witnesses.
+
+    Kinks that meet at a sharp angle are slow to reach the asymptotic range, and get no credit
+    for the extrapolation. A graded mesh has the far finer grid at its events to spare it that.
+    """
+    if len(values) < 3:
+        return 10 * abs(values[1] - values[0]) if len(values) == 2 else inf
+    change, last_change = abs(values[-1] - values[-2]), abs(values[-2] - values[-3])
+    if has_corner:
+        return max(3 * change, last_change / 2, raw_change)
+    return max(3 * change, last_change / 4)
 
 
 def extrapolated(equation: Equation, rungs: list[Resolution]) -> np.ndarray:
@@ -50,14 +66,23 @@ def extrapolated(equation: Equation, rungs: list[Resolution]) -> np.ndarray:
     return _richardson(*found) if len(found) == 2 else found[0]
 
 
-def run(equation: Equation, resolution: Resolution) -> np.ndarray | None:
-    """One sweep, unless it is past the work limit."""
+def run(equation: Equation, resolution: Resolution, allowance: float = 1.0) -> np.ndarray | None:
+    """One sweep, unless it is past so many times the work limit."""
     stages = lay_out(equation, resolution)
+    is_affordable = _work(stages, resolution) <= allowance * MOST_WORK
+    return sweep(equation, resolution, stages) if is_affordable else None
+
+
+def cheap_rungs(equation: Equation, rungs: list[Resolution]) -> list[Resolution]:
+    """The finest one or two of a ladder's rungs that cost little enough to run several times."""
+    cheap = [r for r in rungs[1:] if _work(lay_out(equation, r), r) <= _CHEAP * MOST_WORK]
+    return [rungs[0], *cheap][-2:]
+
+
+def _work(stages: np.ndarray, resolution: Resolution) -> float:
     counts = stages["count"].astype(float)
     nodes = counts[:, 0] * counts[:, 1]
-    if nodes.max() > MOST_NODES or nodes.sum() * (3 if resolution.graded else 1) > MOST_WORK:
-        return None
-    return sweep(equation, resolution, stages)
+    return nodes.sum() * (3 if resolution.graded else 1) if nodes.max() <= MOST_NODES else inf
 
 
 def _richardson(coarse: np.ndarray, fine: np.ndarray) -> np.ndarray:
@@ -82,6 +107,6 @@ def _first_resolution(equation: Equation, accuracy: float) -> Resolution:
     reach = min(max(sqrt(-2 * log(min(accuracy, 0.1))) + 0.3, 5.0), 8.0)
     steps = max(ceil(4 * decay), ceil(variance * (8 if graded else 1)), 2, dates)
     if graded:
-        steps = max(steps, 8, 2 * dates)
+        steps = max(steps, 8, min(2 * dates, 32))
     density = max(min(4.0, 24 / sqrt(dates)), 1.5, 6 * sqrt(variance / dates))
     return Resolution(steps, 1, reach, density, graded)

@@ -18,6 +18,7 @@ STAGE = np.dtype(
         ("weight", "f8"),
         ("share", "f8"),  # Of the time between the two events around the step.
         ("resolved", "f8", (2,)),  # The variance that the grids are spaced for: at least its own.
+        ("stable", "f8"),  # The least such variance along the rows that keeps the hinge stable.
         ("low", "f8", (2,)),  # The cone: where X can be by now.
         ("high", "f8", (2,)),
         ("spacing", "f8", (2,)),
@@ -38,7 +39,8 @@ def lay_out(equation: Equation, resolution: Resolution) -> np.ndarray:
     counts = _share_steps(equation.events, resolution)
     stages = np.zeros(counts.sum() + 1, STAGE)
     _measure_steps(equation, resolution.graded, counts, stages)
-    _cover_cone(equation, resolution.reach, counts, stages)
+    _limit_fineness(equation, counts, stages)
+    _cover_cone(equation, resolution.reach, stages)
     _place_grids(resolution, stages)
     return stages
 
@@ -105,22 +107,47 @@ def _integrate(
 
 
 @inner_kernel
-def _cover_cone(equation: Equation, reach: float, counts: np.ndarray, stages: np.ndarray) -> None:
-    """Find where X can be at each stage, and how short a step the grid there can follow."""
-    total, sway, n = Covariance(0.0, 0.0, 0.0), 0.0, 0
+def _limit_fineness(equation: Equation, counts: np.ndarray, stages: np.ndarray) -> None:
+    """Space no grid for a step that is tiny beside the cone, or beside the hinge's drift.
+
+    The first would take too many nodes. The second would be unstable, as H is explicit.
+    """
+    whole = Covariance(0.0, 0.0, 0.0)
+    for step in stages[:-1]:
+        whole = combine(whole, _actual(step))
+    across, along, n = 0.0, 0.0, 0
     for count in counts:
         drift = 0.0
         for step in stages[n : n + count]:
             drift += abs(step.weight * equation.hinge[1]) / count
-        for _ in range(count):
-            step, least = stages[n], stages[n].share * _SHORTEST / len(counts)
-            across = max(step.variance[ACROSS], least * total.across)
-            along = max(step.variance[ALONG], least * total.along, (_COURANT * drift) ** 2)
-            step.resolved[ACROSS], step.resolved[ALONG] = across, along
-            total = combine(total, Covariance(across, step.shear, along))
-            sway += abs(step.weight * equation.hinge[1])
-            n += 1
-            _bound(stages[n], total, reach, sway)
+        for step in stages[n : n + count]:
+            least = step.share * _SHORTEST / len(counts)
+            across, along = across + step.variance[ACROSS], along + step.variance[ALONG]
+            width = max(along, whole.along * across / whole.across)  # A new shear widens the cone.
+            step.resolved[ACROSS] = max(step.variance[ACROSS], least * across)
+            step.stable = (_COURANT * drift) ** 2
+            step.resolved[ALONG] = max(step.variance[ALONG], least * width, step.stable)
+        n += count
+
+
+@inner_kernel
+def _cover_cone(equation: Equation, reach: float, stages: np.ndarray) -> None:
+    """Find where X can be at each stage, under any drift that the hinge implies."""
+    total, sway = Covariance(0.0, 0.0, 0.0), 0.0
+    for n in range(1, len(stages)):
+        total = combine(total, _resolved(stages[n - 1]))
+        sway += abs(stages[n - 1].weight * equation.hinge[1])
+        _bound(stages[n], total, reach, sway)
+
+
+@inner_kernel
+def _actual(step: Any) -> Covariance:
+    return Covariance(step.variance[ACROSS], step.shear, step.variance[ALONG])
+
+
+@inner_kernel
+def _resolved(step: Any) -> Covariance:
+    return Covariance(step.resolved[ACROSS], step.shear, step.resolved[ALONG])
 
 
 @inner_kernel
@@ -144,22 +171,26 @@ def _place_grids(resolution: Resolution, stages: np.ndarray) -> None:
     The integrand is the product of the step's Gaussian and of all that have smoothed Y since
     the last event. At an event the grid must resolve the kinks instead.
     """
-    since = Covariance(0.0, 0.0, 0.0)
+    since = smoothed = Covariance(0.0, 0.0, 0.0)
+    sharp_across = sharp_along = 0.0
     for n in range(len(stages) - 1, 0, -1):
         stage, step = stages[n], stages[n - 1]
-        across, along = step.resolved[ACROSS], step.resolved[ALONG]
+        across, shear, along = _resolved(step)
         if n < len(stages) - 1:
-            own = Covariance(stage.resolved[ACROSS], stage.shear, stage.resolved[ALONG])
-            since = combine(since, own)
-        if stage.event < 0:
-            slant = (step.shear - since.shear) ** 2 / (along + since.along)
-            across = 1 / (1 / across + 1 / since.across + slant)
-            along = 1 / (1 / along + 1 / since.along)
-        else:
+            since, smoothed = combine(since, _resolved(stage)), combine(smoothed, _actual(stage))
+        if stage.event >= 0:
             sharpen = (_DENSITY / resolution.event_density) ** 2
             across = min(across, sharpen * _shorter(across / step.share, since.across))
             along = min(along, sharpen * _shorter(along / step.share, since.along))
-            since = Covariance(0.0, 0.0, 0.0)
+            sharp_across, sharp_along = across, along
+            since = smoothed = Covariance(0.0, 0.0, 0.0)
+        else:
+            slant = (shear - since.shear) ** 2 / (along + since.along)
+            across = 1 / (1 / across + 1 / since.across + slant)
+            along = 1 / (1 / along + 1 / since.along)
+            # Kinks that have in fact been smoothed by less still need the event's own grid.
+            across = min(across, max(smoothed.across, sharp_across))
+            along = min(along, max(smoothed.along, sharp_along, step.stable))
         _place_axis(stage, ACROSS, sqrt(across) / _DENSITY)
         _place_axis(stage, ALONG, sqrt(along) / _DENSITY)
     for axis in range(2):
