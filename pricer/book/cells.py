@@ -56,11 +56,14 @@ class Cells:
         return self.parsed(name, as_text)
 
     def choice(self, name: str) -> np.ndarray:
-        """Indexes into the column's choices; -1 for none."""
+        """Indexes into the column's choices; -1 for none, or for a bad cell."""
         column = COLUMNS[name]
         chosen = self.parsed(name, lambda cell: _choose(cell, column))
         index: dict = {choice: code for code, choice in enumerate(column.choices)}
-        return chosen.array(lambda choice: index.get(choice or column.default, -1), np.int8)
+        codes = chosen.array(lambda choice: index.get(choice, -1), np.int8)
+        if column.default is not None:
+            codes[~self.filled(name)] = index[column.default]
+        return codes
 
     def numbers(self, column: Column) -> np.ndarray:
         """The column's numbers, with its default, or else NaN, for a blank or a bad cell."""

@@ -34,7 +34,8 @@ class Coded:
 
     def array(self, function: Callable[[Any], object], dtype: DTypeLike = bool) -> np.ndarray:
         """`function` of each row's value."""
-        return np.array([function(value) for value in self.values], dtype)[self.codes]
+        found = np.array([function(value) for value in self.values], dtype)
+        return found.repeat(len(self.codes), axis=0) if len(found) == 1 else found[self.codes]
 
     def map(self, function: Callable[[Any], object]) -> "Coded":
         """`function` of each row's value, which must be hashable."""

@@ -8,10 +8,14 @@ import pandas as pd
 from scipy.stats import binom
 
 from pricer.contracts import Option
-from pricer.deal import Deal, Settings
+from pricer.deal import PRICES, Deal, Settings
 from pricer.pricing.engine import value_deal
+from pricer.pricing.trades import price
+from pricer.references.catalogue import ask
 from pricer.references.estimate import Estimate
+from pricer.references.random_deals import draw
 from pricer.validation.findings import AT_LEAST, AT_MOST, Convergence, Finding, Result, judge
+from pricer.validation.known import read_cases
 
 TOL = Settings().tol
 GREEK_TOL = 1e-4  # Of a Greek's size.
@@ -47,12 +51,56 @@ def draw_name(seed: int, features: Sequence[str]) -> str:
 
 
 def judge_prices(
-    case: str, ours: object, known: Estimate, scale: float, source: str, measures: Sequence[str]
+    case: str,
+    ours: object,
+    known: Estimate,
+    scale: float,
+    source: str,
+    measures: Sequence[str],
+    tol: float = TOL,
 ) -> Iterator[Result]:
-    """Each of `measures` must be within the default `tol` plus the reference's uncertainty."""
+    """Each of `measures` must be within `tol` plus the reference's uncertainty."""
     for measure in measures:
-        tolerance = TOL * scale + known.uncertainty[measure]
+        tolerance = tol * scale + known.uncertainty[measure]
         yield judge(case, measure, getattr(ours, measure), known[measure], tolerance, source)
+
+
+def judge_cases(name: str, tol: float = TOL) -> Iterator[Result]:
+    """Each row of a file of known cases, at the `measure` that it names."""
+    cases = read_cases(name)
+    terms = cases.drop(columns=["expected", "uncertainty", "source"]).to_dict("records")
+    for row, given in zip(price(cases, tol=tol, workers=1).to_dict("records"), terms, strict=True):
+        measure, known = row["measure"], row["expected"]
+        is_price = measure in ("price", "base", "bid", "ask")
+        scale = row["spot"] if pd.isna(row.get("payout")) else row["payout"]
+        tolerance = row["uncertainty"] + (tol * scale if is_price else GREEK_TOL * abs(known))
+        numbers = (row[measure], known, tolerance)
+        result = judge(row["trade_id"], measure, *numbers, row["source"], note=row["message"])
+        yield result.followed((given, tol), row["error"]) if is_price else result
+
+
+def judge_draws(
+    reference: str, seeds: list[int], *features: str, tol: float = TOL
+) -> Iterator[Result]:
+    """The prices of random deals, and how often their `error` covers the miss."""
+    measures = PRICES if "funded" in features else ("base",)
+    misses, count = [], 0
+    for seed in seeds:
+        deal, case = draw(seed, *features), draw_name(seed, features)
+        answer = ask(reference, deal, tol=tol)
+        known = answer.estimate
+        if not answer.applies:
+            yield Result(case, note=f"{SOURCES[reference]} {known.note}")
+            continue
+        ours = value_deal(deal, Settings(tol, greeks=False))
+        source = ": ".join(filter(None, (SOURCES[reference], known.note)))
+        yield from judge_prices(case, ours, known, deal.scale, source, measures, tol)
+        count += 1
+        gaps = (abs(getattr(ours, m) - known[m]) - known.uncertainty[m] for m in measures)
+        if not max(gaps) <= ours.error:
+            misses.append(case)
+    case = f"error of {' '.join(reversed(features))} options"
+    yield judge_coverage(case, misses, count, SOURCES[reference])
 
 
 def judge_coverage(case: str, misses: Sequence[str], count: int, source: str) -> Result:

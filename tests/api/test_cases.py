@@ -6,7 +6,7 @@ import pricer
 from pricer.validation.known import CASES
 
 
-@pytest.mark.parametrize("name", ["european", "dividends", "exercise_barrier"])
+@pytest.mark.parametrize("name", ["european", "dividends", "exercise_barrier", "cev"])
 def test_known_prices_and_greeks(name):
     result = pricer.price(pd.read_csv(CASES / f"{name}.csv"))
     assert set(result["status"]) == {"ok"}

@@ -5,8 +5,20 @@ from statistics import NormalDist
 
 import pandas as pd
 
+from pricer import Smile, Surface
+
 CALL = {"type": "call", "strike": 100, "maturity": 1.0, "spot": 100.0, "vol": 0.2, "rate": 0.03}
 FUNDED = {"lend_rate": 0.01, "borrow_rate": 0.06}
+HESTON = {"model": "heston", "vol": None, "heston_v0": 0.04, "heston_kappa": 2.0}
+HESTON |= {"heston_theta": 0.09, "heston_xi": 0.4, "heston_rho": -0.7}
+PAIR = {"type": "spread_call", "strike": 5, "spot2": 90, "vol2": 0.3, "correlation": 0.5}
+SURFACE = Surface(
+    100,
+    (
+        Smile(0.25, 100 * exp(0.005), (40, 70, 100, 130, 220), (0.32, 0.27, 0.2, 0.18, 0.19)),
+        Smile(1, 100 * exp(0.02), (25, 60, 100, 150, 300), (0.32, 0.27, 0.21, 0.185, 0.19)),
+    ),
+)
 TODAY = "2026-12-18"
 
 

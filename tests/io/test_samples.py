@@ -31,5 +31,5 @@ def test_the_wheel_holds_the_samples(tmp_path):
     build = "from setuptools.build_meta import build_wheel; build_wheel('dist')"
     subprocess.run([sys.executable, "-c", build], cwd=tmp_path, check=True)
     with zipfile.ZipFile(next(tmp_path.glob("dist/*.whl"))) as wheel:
-        for name in ("book.csv", "desk_book.csv", "market.toml"):
+        for name in ("book.csv", "desk_book.csv", "exotics.csv", "market.toml"):
             assert wheel.read(f"pricer/data/{name}") == (ROOT / "data" / name).read_bytes()

@@ -56,4 +56,6 @@ if __name__ == "__main__":
     report("European", (draw(s, "any_type", "curves", "shares") for s in seeds), 1e-8, formula)
     report("barrier", (draw(s, "any_type", "barrier") for s in seeds), 1e-8, formula)
     report("American", (draw(s, "american") for s in seeds), 1e-7, quantlib.qdfp)
+    report("CEV", (draw(s, "cev", "any_type", "curves") for s in seeds), 1e-8, formula)
+    report("local vol", (draw(s, "local_vol", "funded") for s in range(100)), 1e-7, finer)
     report("funded set", map(funded_set, range(100)), 1e-8, finer)

@@ -10,7 +10,7 @@ from pricer.deal import Deal
 from pricer.market.curve import as_curve
 from pricer.references.bumps import average_vol, linear_theta, theta_uncertainty
 from pricer.references.estimate import Estimate, decline_if
-from pricer.references.legs import ONE_FACTOR, dividends_due, model_of
+from pricer.references.legs import ONE_FACTOR, dividends_due, model_of, require_model
 from pricer.references.local_vols import vol_at_spot
 from pricer.references.payoffs import payoff, two_asset_payoff
 from pricer.references.quantlib.local_vol import spanning_vol
@@ -63,13 +63,17 @@ def require_fit(deal: Deal, option: Option) -> None:
 
 
 def _require_model_fit(deal: Deal, option: Option) -> None:
+    require_model(deal, *_GRIDS)
     model = model_of(deal)
     if model in ("cev", "local_vol"):
         deviation = spanning_vol(deal.asset, option.maturity) * sqrt(option.maturity)
         decline_if(deviation > _MAX_DEVIATION, "the local vol takes the spot off QuantLib's grid")
         has_shares = any(dividend.share for dividend in dividends_due(deal))
         decline_if(has_shares, "QuantLib's local-vol grid takes cash dividends only")
-    decline_if(model not in ONE_FACTOR and bool(option.barrier), "a barrier needs one factor")
+    decline_if(
+        model != "black_scholes" and bool(option.barrier),
+        "QuantLib's barrier grid is trusted under Black–Scholes only",
+    )
     if second := deal.second:
         deviation = vol_at_spot(second, option.maturity) * sqrt(option.maturity)
         decline_if(not 1e-3 < deviation < _MAX_DEVIATION, "the second vol is unfit for the grid")
@@ -126,7 +130,9 @@ def refine(deal: Deal, option: Option, greeks: bool, tol: float) -> Estimate:
         if count >= _LEAST_GRIDS and _error(results["base"]) <= tol * deal.scale:
             break
     limits = {measure: (numbers[-1], _error(numbers)) for measure, numbers in results.items()}
-    limits["base"] = limits["base"][0], limits["base"][1] + _UNSEEN[model] * deal.scale
+    width = deal.asset.spot * average_vol(deal) * sqrt(option.maturity)
+    for order, (measure, (number, error)) in enumerate(limits.items()):
+        limits[measure] = number, error + _UNSEEN[model] * deal.scale / width**order
     note = f"finite differences, {grid[0]} steps by {grid[1]} cells"
     if option.exercise != "european" and _is_exercised(deal, option, limits["base"][0]):
         return Estimate.of({"base": limits["base"]}, note)

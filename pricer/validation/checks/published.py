@@ -2,17 +2,14 @@
 
 from collections.abc import Iterator
 
-import pandas as pd
-
 from pricer.contracts import Option
 from pricer.deal import Deal, Settings
 from pricer.market.asset import Asset
 from pricer.market.funding import Funding
 from pricer.pricing.engine import value_deal
-from pricer.pricing.trades import price
 from pricer.validation.findings import Result, judge
-from pricer.validation.judging import GREEK_TOL, TOL
-from pricer.validation.known import FUNDED_SPREAD, read_cases
+from pricer.validation.judging import TOL, judge_cases
+from pricer.validation.known import FUNDED_SPREAD
 from pricer.validation.registry import Inputs, check
 
 _RUIJTER = "Ruijter and Oosterlee, as quoted by Huijskens (TU Delft, 2013)"
@@ -58,17 +55,3 @@ def nonlinear(inputs: Inputs) -> Iterator[Result]:
         ours = value_deal(deal, Settings(greeks=False))
         result = judge(case, "ask", ours.ask, known, TOL * deal.scale + rounding, source)
         yield result.followed(deal, ours.error)
-
-
-def judge_cases(name: str, tol: float = TOL) -> Iterator[Result]:
-    """Each row of a file of known cases, at the `measure` that it names."""
-    cases = read_cases(name)
-    terms = cases.drop(columns=["expected", "uncertainty", "source"]).to_dict("records")
-    for row, given in zip(price(cases, tol=tol, workers=1).to_dict("records"), terms, strict=True):
-        measure, known = row["measure"], row["expected"]
-        is_price = measure in ("price", "base", "bid", "ask")
-        scale = row["spot"] if pd.isna(row.get("payout")) else row["payout"]
-        tolerance = row["uncertainty"] + (tol * scale if is_price else GREEK_TOL * abs(known))
-        numbers = (row[measure], known, tolerance)
-        result = judge(row["trade_id"], measure, *numbers, row["source"], note=row["message"])
-        yield result.followed((given, tol), row["error"]) if is_price else result
