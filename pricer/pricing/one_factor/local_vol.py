@@ -17,6 +17,7 @@ _CENTRE_STEP = 0.05  # Tables are centred on a rounded log-spot, so that nearby 
 _LEAST_VOL = 1e-4
 _MUST_BE_VALID = 1.0  # In log-spot. Further out, the last valid vol carries on.
 _MOST_VOL = 10.0  # At the spot.
+_NODE_WEIGHTS = np.array([1, 7, 12, 12, 7, 1]) / 40  # Near enough to those of Clenshaw–Curtis.
 
 
 class Smile(NamedTuple):
@@ -62,11 +63,13 @@ def _local(model: LocalVol, spot: float, horizon: float, fineness: int) -> Smile
     vol = sqrt(widths @ (stretch**-2) @ _NODE_WEIGHTS / horizon)
     drift = widths @ [patch.time_error for patch in used] / horizon * vol * sqrt(horizon)
     error = drift + widths @ [patch.level_error for patch in used] / horizon
-    at_start = float(_vols(model, spot, 0.0, np.ones(1))[0]) / vol
+    at_start = _vol_now(model, spot) / vol
     return Smile(chart._replace(scale=vol, anchor=spot), vol, at_start, (*knots, *found), error)
 
 
-_NODE_WEIGHTS = np.array([1, 7, 12, 12, 7, 1]) / 40  # Near enough to those of Clenshaw–Curtis.
+@lru_cache(maxsize=64)
+def _vol_now(model: LocalVol, spot: float) -> float:
+    return float(_vols(model, spot, 0.0, np.ones(1))[0])
 
 
 def _stretch_at(chart: Chart, patch: Patch, spot: float) -> np.ndarray:
