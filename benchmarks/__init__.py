@@ -1,0 +1,1 @@
+"""Benchmarks. From the checkout, on a quiet machine: `python -m benchmarks`."""
