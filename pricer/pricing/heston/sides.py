@@ -21,9 +21,13 @@ from pricer.pricing.one_factor.timeline import build_timeline
 from pricer.solver.affine.ladder import Estimate, Ladder
 from pricer.solver.affine.variance import Variance
 from pricer.solver.lattice.equation import Equation
+from pricer.solver.lattice.ladder import extent
 
 _BUMP = 1e-6  # A sweep is smooth in its data, so a one-sided bump can be this small a share.
+_LEAST_BUMP = 1e-8  # Of log-spot. Rounding would swamp a smaller one.
 _NO_VARIANCE = 1e-20
+_MOST_PARAMETER = 1e6
+_MOST_GROWTH = 200.0  # Rates times years.
 
 
 def heston_engine(deal: Deal, settings: Settings, tolerance: float) -> Engine:
@@ -51,25 +55,26 @@ class HestonSides:
 
     def _measure(self, equation: Equation, greeks: bool) -> Measures:
         unit, spot = self._equations.unit, self._deal.asset.spot
-        ladder = Ladder(
-            equation, _variance(self._deal), self._tolerance / unit, self._size(equation)
-        )
-        found = self._solve(ladder)
+        ladder, found = self._solve(equation)
         value, slope, curvature, theta, error = (unit * number for number in found[:5])
         if exercised := self._exercised_now(value, found.is_stopped):
             return exercised._replace(error=error)
         vega, rho = (unit * _vega(ladder), unit * _rho(ladder)) if greeks else (np.nan, np.nan)
         return Measures(value, error, slope / spot, (curvature - slope) / spot**2, theta, vega, rho)
 
-    def _solve(self, ladder: Ladder) -> Estimate:
+    def _solve(self, equation: Equation) -> tuple[Ladder, Estimate]:
         steps, theta = self._settings.steps, 1.0 if self._settings.scheme == "euler" else 0.5
-        found = ladder.once(int(steps), theta) if steps else ladder.climb()
-        if not found.error < inf:
-            raise SolverError(
-                "the deal needs a larger grid than the work limit allows; check the units of its "
-                "Heston parameters, rates and dividends, or give it fewer dates"
-            )
-        return found
+        rates = extent(equation)
+        if rates.drift + rates.decay < _MOST_GROWTH:
+            tolerance, size = self._tolerance / self._equations.unit, self._size(equation)
+            ladder = Ladder(equation, _variance(self._deal), tolerance, size)
+            found = ladder.once(int(steps), theta) if steps else ladder.climb()
+            if found.error < (inf if steps else size):
+                return ladder, found
+        raise SolverError(
+            "the deal needs a larger grid than the work limit allows; check the units of its "
+            "Heston parameters, rates and dividends, or give it fewer dates"
+        )
 
     def _size(self, equation: Equation) -> float:
         """Of what the legs pay, gross, in the equation's unit, and as the rates may inflate it."""
@@ -94,7 +99,7 @@ class HestonSides:
 def _vega(ladder: Ladder) -> float:
     """√v0 and √theta rise together, as the vol does when there is no vol of vol."""
     variance = ladder.variance
-    bump = _BUMP * ladder.deviation / sqrt(ladder.layout.stages[-1].end)
+    bump = max(_BUMP * ladder.deviation, _LEAST_BUMP) / sqrt(ladder.layout.stages[-1].end)
     start, theta = ((sqrt(level) + bump) ** 2 for level in (variance.start, variance.theta))
     return ladder.change(ladder.equation, variance._replace(start=start, theta=theta)) / bump
 
@@ -102,7 +107,7 @@ def _vega(ladder: Ladder) -> float:
 def _rho(ladder: Ladder) -> float:
     """Whatever the funding terms, raising every rate adds bump·(h − V) to the equation."""
     pieces = ladder.equation.pieces.copy()
-    bump = _BUMP * ladder.deviation / ladder.layout.stages[-1].end
+    bump = max(_BUMP * ladder.deviation, _LEAST_BUMP) / ladder.layout.stages[-1].end
     pieces["drift"] += bump
     pieces["decay"] += bump
     return ladder.change(ladder.equation._replace(pieces=pieces), ladder.variance) / bump
@@ -119,6 +124,11 @@ def _without_vol(deal: Deal) -> Deal:
 
 
 def _check_offered(deal: Deal) -> None:
+    for name, given in zip(("v0", "kappa", "theta", "xi"), _variance(deal), strict=False):
+        require(
+            given <= _MOST_PARAMETER,
+            f"heston_{name}: {given:g} is above the limit of {_MOST_PARAMETER:g}; check its units",
+        )
     require(
         deal.funding.generator is None,
         "generator: it is not offered under heston; leave it out, or use black_scholes",

@@ -7,11 +7,12 @@ are, and can be taken as periodic. All that enters W is filtered first, which ke
 of a kink, and those of the seam where the period closes, beside their cause.
 """
 
-from math import ceil, exp, pi
+from math import ceil, cos, exp, pi, sin
 
 import numpy as np
 from scipy.fft import next_fast_len
 
+from pricer.compiled import kernel
 from pricer.solver.lattice.lanes import WIDTH
 
 _OVERSAMPLING = 4
@@ -67,30 +68,17 @@ class Grid:
         """The samples of what the wings add to W."""
         return wings[0] / self.roots + wings[1] * self.roots
 
-    def terms_at_zero(self, spectrum: np.ndarray) -> np.ndarray:
-        """Their real parts add up to W at x = 0."""
-        terms = 2 * spectrum * np.exp(-1j * self.frequencies * self.low)
-        terms[..., 0] /= 2
-        return terms
+    def at_zero(self, spectrum: np.ndarray, readers: np.ndarray) -> np.ndarray:
+        """For each row of `readers`, terms whose real parts add up to its sum of W at x = 0."""
+        terms = np.einsum("ij,jk->ik", readers, spectrum.view(float)).view(complex)
+        terms[:, 0] /= 2
+        return terms * (2 * np.exp(-1j * self.frequencies * self.low))
 
     def of_branches(self, branches: np.ndarray, level: float) -> tuple[np.ndarray, np.ndarray]:
         """The spectrum and the wings of a piecewise linear function of `level`·exp(x), exactly."""
-        intercepts, slopes = branches["intercept"], branches["slope"] * level
-        with np.errstate(divide="ignore"):
-            edges = np.log(np.append(branches["level"], np.inf) / level)
-        edges = edges.clip(self.low, self.low + self.period)
-        drops = [
-            -np.diff(own, prepend=0, append=0)
-            for own in (intercepts - intercepts[0], slopes - slopes[-1])
-        ]
-        spectrum = np.zeros(self.modes, complex)
-        for edge, intercept, slope in zip(edges, *drops, strict=True):
-            if intercept or slope:
-                root, phases = exp(edge / 2), np.exp(-1j * self.frequencies * (edge - self.low))
-                spectrum += phases * (
-                    slope * root / self.orders.conj() - intercept / root / self.orders
-                )
-        return spectrum * self.filter / self.period, np.array([intercepts[0], slopes[-1]])
+        wings = np.array([branches[0]["intercept"], branches[-1]["slope"] * level])
+        integrals = _integrals(branches, level, self.low, self.low + self.period, self.frequencies)
+        return integrals * self.filter / self.period, wings
 
     def interpolate(self, spectrum: np.ndarray, points: np.ndarray) -> np.ndarray:
         """W at any points. Beyond the period it keeps the value that it has at the seam."""
@@ -101,3 +89,24 @@ class Grid:
         taps = (below[:, None] + _TAPS) % count
         rows = (np.fft.irfft(row, count, norm="forward") for row in spectrum)
         return np.array([np.einsum("ik,ik->i", row[taps], weights) for row in rows])
+
+
+@kernel
+def _integrals(
+    branches: np.ndarray, level: float, low: float, high: float, frequencies: np.ndarray
+) -> np.ndarray:
+    """Those of W against each wave, branch by branch."""
+    totals, last = np.zeros(len(frequencies), np.complex128), len(branches) - 1
+    for i in range(last + 1):
+        intercept = branches[i].intercept - branches[0].intercept
+        slope = (branches[i].slope - branches[last].slope) * level
+        for end, sign in ((i, -1.0), (i + 1, 1.0)):
+            edge = high if end > last else min(max(np.log(branches[end].level / level), low), high)
+            root = exp(edge / 2)
+            for k in range(len(totals)):
+                u = frequencies[k]
+                turn, gain = u * (edge - low), sign / (0.25 + u * u)
+                rising, falling = gain * slope * root, gain * intercept / root
+                primitive = complex(0.5 * (rising - falling), u * (rising + falling))
+                totals[k] += primitive * complex(cos(turn), -sin(turn))
+    return totals

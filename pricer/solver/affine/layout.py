@@ -9,10 +9,13 @@ import numpy as np
 
 from pricer.solver.affine.grid import fast_modes
 from pricer.solver.affine.variance import Variance
-from pricer.solver.lattice.equation import Equation
+from pricer.solver.lattice.equation import Equation, blank_events
 
 _SHRINK = 0.6  # A period is cut once the deviation of X has fallen to this share.
 _LEAST_MODES = 48
+_NO_EVENT = blank_events(np.zeros(1))[0]
+_OVERHEAD = 1000  # What a step costs however small its grid, in nodes × modes.
+_HEADROOM = 10  # The top nodes are less accurate, so they stand well above the usual variance.
 _MARGIN = 1.15
 _CROWDING = 0.3  # The nodes' scale, as a share of the mean variance.
 _MOST_TURN = 0.2  # Of a mode within the first cell of v, in radians.
@@ -51,6 +54,9 @@ class Stage(NamedTuple):
     frame: float  # What a cash drop at its end takes from the level at x = 0, as a share.
     period: Period = Period(0.0, 0.0, inf)
 
+    def event_of(self, equation: Equation) -> np.void:
+        return equation.events[self.event] if self.event >= 0 else _NO_EVENT
+
     def steps(self, resolution: Resolution, horizon: float) -> int:
         share = (self.end - self.begin) / horizon
         return resolution.split * ceil(resolution.steps * share * (1 - 1e-9))
@@ -69,10 +75,9 @@ class Layout(NamedTuple):
         Where v clings to 0, a mode that turns within the first cell would grow, at a rate of up
         to xi²/(20·cell). So that cell is made fine enough for the highest frequency.
         """
-        _, kappa, theta, xi, _ = self.variance
-        horizon = self.stages[-1].end
+        xi, horizon = self.variance.xi, self.stages[-1].end
         scale = _CROWDING * self.variance.total(horizon) / horizon
-        if 4 * kappa * theta >= xi**2:
+        if not self.variance.clings(1):
             return scale
         for stage in self.stages:
             period = stage.period
@@ -86,9 +91,9 @@ class Layout(NamedTuple):
     def work(self, resolution: Resolution, a_step: int, a_stage: int) -> int:
         """What a sweep costs, given the costs for one node and one mode."""
         horizon = self.stages[-1].end
-        return resolution.nodes * sum(
+        return sum(
             (a_step * stage.steps(resolution, horizon) + a_stage)
-            * stage.period.modes(resolution.density)
+            * (resolution.nodes * stage.period.modes(resolution.density) + _OVERHEAD)
             for stage in self.stages
         )
 
@@ -107,7 +112,7 @@ def lay_out(equation: Equation, variance: Variance, odds: float) -> Layout:
         stages.append(stage._replace(period=period))
     horizon = stages[0].end
     usual = max(variance.start, variance.total(horizon) / horizon)
-    return Layout(stages[::-1], variance, max(variance.ceiling(horizon, odds), 3 * usual))
+    return Layout(stages[::-1], variance, max(variance.ceiling(horizon, odds), _HEADROOM * usual))
 
 
 def _walk(equation: Equation) -> Iterator[tuple[Stage, float, float]]:

@@ -5,16 +5,16 @@ geometrically. A smooth function of v is even in s. Mirroring at s = 0 is theref
 v = 0 needs no boundary condition, whether or not Feller's condition holds.
 """
 
-from math import asinh, sqrt
+from math import asinh, hypot, sinh, sqrt, tanh
+from typing import NamedTuple
 
 import numpy as np
 
+from pricer.compiled import inner_kernel, kernel
 from pricer.solver.affine.variance import Variance
 
 HALF = 4  # Neighbours on each side of a node.
 BANDS = 2 * HALF + 1
-
-_OFFSETS = np.arange(-HALF, HALF + 1)
 
 
 def _fit(below: int, above: int) -> np.ndarray:
@@ -26,50 +26,62 @@ def _fit(below: int, above: int) -> np.ndarray:
 _FIT = _fit(HALF, HALF)
 _FIRST, _SECOND = _FIT[1], 2 * _FIT[2]
 _UPWIND = _fit(HALF - 1, HALF)[1] - _FIRST  # Times |drift|, it drops the node furthest downwind.
-_FROM_BELOW = np.array([_fit(min(above + 2, HALF), above)[1] for above in reversed(range(HALF))])
+_FROM_BELOW = np.array([_fit(min(above + 2, HALF), above)[1] for above in range(HALF)])
 
 
-class Nodes:
+class Nodes(NamedTuple):
     """On exp(z·X)·w(v), the generator is `moves + z·coupling + (z² − z)·v/2`, held by bands."""
 
-    def __init__(self, variance: Variance, scale: float, ceiling: float, count: int) -> None:
-        self.scale, self.spacing = scale, asinh(sqrt(ceiling / scale)) / count
-        s = self.spacing * (np.arange(count) + 0.5)
-        self.levels = scale * np.sinh(s) ** 2
-        stretch = self.spacing * scale * np.sinh(2 * s)  # dv per node.
-        diffusion = 0.5 * variance.xi**2 * self.levels / stretch**2
-        pull = variance.kappa * (variance.theta - self.levels) / stretch
-        # The mirror at the ceiling is false, and would send ripples down a steep pull.
-        inward = np.minimum(pull[-HALF:], 0.0)
-        pull[-HALF:] -= inward
-        drift = pull - 2 * diffusion * self.spacing / np.tanh(2 * s)
-        damping = drift**2 / np.maximum(np.hypot(drift, 4 * diffusion), 1e-300)
-        moves = np.outer(diffusion, _SECOND) + np.outer(drift, _FIRST) + np.outer(damping, _UPWIND)
-        moves[-HALF:] += inward[:, None] * _FROM_BELOW
-        self.moves = _mirrored(moves)
-        self.coupling = _mirrored(
-            np.outer(variance.rho * variance.xi * self.levels / stretch, _FIRST)
-        )
-
-    def weights_at(self, level: float) -> np.ndarray:
-        """Those of the nodes in interpolating at `level`."""
-        place = asinh(sqrt(level / self.scale)) / self.spacing - 0.5
-        nearest, weights = round(place), np.zeros(len(self.levels))
-        own = (place - nearest) ** np.arange(BANDS) @ _FIT
-        np.add.at(weights, _mirror(nearest + _OFFSETS, len(weights)), own)
-        return weights
-
-    def through(self, bands: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """The weights that interpolate the product of `bands` and a function."""
-        columns = _mirror(np.arange(len(bands))[:, None] + _OFFSETS, len(bands))
-        return np.bincount(columns.ravel(), (weights[:, None] * bands).ravel())
+    levels: np.ndarray
+    moves: np.ndarray
+    coupling: np.ndarray
+    readers: np.ndarray  # Three rows of weights, for w, moves·w and coupling·w at v's start.
 
 
-def _mirror(indices: np.ndarray, count: int) -> np.ndarray:
-    return np.minimum(np.maximum(indices, -1 - indices), 2 * count - 1 - indices)
+@kernel
+def lay_nodes(variance: Variance, scale: float, ceiling: float, count: int) -> Nodes:
+    spacing = asinh(sqrt(ceiling / scale)) / count
+    levels, readers = np.empty(count), np.zeros((3, count))
+    nodes = Nodes(levels, np.zeros((count, BANDS)), np.zeros((count, BANDS)), readers)
+    for j in range(count):
+        levels[j] = scale * sinh(spacing * (j + 0.5)) ** 2
+        _fill_row(nodes, j, variance, spacing)
+    _fill_readers(nodes, asinh(sqrt(variance.start / scale)) / spacing - 0.5)
+    return nodes
 
 
-def _mirrored(bands: np.ndarray) -> np.ndarray:
-    rows, folded = np.arange(len(bands))[:, None], np.zeros_like(bands)
-    np.add.at(folded, (rows, _mirror(rows + _OFFSETS, len(bands)) - rows + HALF), bands)
-    return folded
+@inner_kernel
+def _fill_row(nodes: Nodes, j: int, variance: Variance, spacing: float) -> None:
+    """Differences of order 8 in s, leaning upwind as far as the drift outweighs the diffusion."""
+    level, count, s = nodes.levels[j], len(nodes.levels), spacing * (j + 0.5)
+    stretch = 2 * spacing * level / tanh(s)  # dv per node.
+    diffusion = 0.5 * variance.xi**2 * level / stretch**2
+    pull = variance.kappa * (variance.theta - level) / stretch
+    # The mirror at the ceiling is false, and would send ripples down a steep pull.
+    inward = min(pull, 0.0) if j >= count - HALF else 0.0
+    drift = pull - inward - 2 * diffusion * spacing / tanh(2 * s)
+    damping = drift**2 / max(hypot(drift, 4 * diffusion), 1e-300)
+    for k in range(BANDS):
+        band = _mirror(j + k - HALF, count) - j + HALF
+        nodes.moves[j, band] += diffusion * _SECOND[k] + drift * _FIRST[k] + damping * _UPWIND[k]
+        nodes.moves[j, band] += inward * _FROM_BELOW[min(count - 1 - j, HALF - 1), k]
+        nodes.coupling[j, band] += variance.rho * variance.xi * level / stretch * _FIRST[k]
+
+
+@inner_kernel
+def _fill_readers(nodes: Nodes, place: float) -> None:
+    nearest, count = int(place + 0.5), len(nodes.levels)
+    for k in range(BANDS):
+        weight, j = 0.0, _mirror(nearest + k - HALF, count)
+        for power in range(BANDS - 1, -1, -1):
+            weight = weight * (place - nearest) + _FIT[power, k]
+        nodes.readers[0, j] += weight
+        for band in range(BANDS):
+            neighbour = _mirror(j + band - HALF, count)
+            nodes.readers[1, neighbour] += weight * nodes.moves[j, band]
+            nodes.readers[2, neighbour] += weight * nodes.coupling[j, band]
+
+
+@inner_kernel
+def _mirror(index: int, count: int) -> int:
+    return min(max(index, -1 - index), 2 * count - 1 - index)

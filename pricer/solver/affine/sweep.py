@@ -5,14 +5,14 @@ linear equation never leaves them. Steps are equal between events, and the hinge
 paper's Euler step beside each.
 """
 
-from math import exp, sqrt
+from math import exp, isnan, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from pricer.solver.affine.grid import Grid, taper
 from pricer.solver.affine.layout import Layout, Period, Resolution, Stage
-from pricer.solver.affine.nodes import Nodes
+from pricer.solver.affine.nodes import lay_nodes
 from pricer.solver.affine.pointwise import hinge_terms, settle, shortfall
 from pricer.solver.affine.transition import expect
 from pricer.solver.affine.variance import Variance
@@ -41,7 +41,7 @@ class Sweep:
     ) -> None:
         self.equation, self.variance, self.resolution = equation, variance, resolution
         self.stages = layout.stages
-        self.nodes = Nodes(variance, layout.scale(resolution), layout.ceiling, resolution.nodes)
+        self.nodes = lay_nodes(variance, layout.scale(resolution), layout.ceiling, resolution.nodes)
         self.is_hinged = bool(equation.pieces["weight"].any())
         self.period = self.stages[-1].period
         self.grid = self._grid(self.period)
@@ -60,11 +60,8 @@ class Sweep:
         for stage in self.stages:
             level *= exp(self.equation.pieces[stage.piece]["drift"] * (stage.end - stage.begin))
             levels.append(level)
-            level *= self._keep(stage) * (1 - stage.frame)
+            level *= stage.event_of(self.equation)["keep"] * (1 - stage.frame)
         return levels
-
-    def _keep(self, stage: Stage) -> float:
-        return self.equation.events[stage.event]["keep"] if stage.event >= 0 else 1.0
 
     def _grid(self, period: Period) -> Grid:
         modes = period.modes(self.resolution.density)
@@ -72,22 +69,18 @@ class Sweep:
 
     def _meet(self, stage: Stage, level: float) -> None:
         """From Y just after the stage's end to Y just before it."""
-        event = self.equation.events[stage.event] if stage.event >= 0 else None
-        keep, drop = (1.0, 0.0) if event is None else (event["keep"], event["drop"])
+        event, obstacle = stage.event_of(self.equation), self.equation.obstacle
+        keep, drop = float(event["keep"]), float(event["drop"])
         if stage is not self.stages[-1]:
-            _, intercept, slope = obstacle = self.equation.obstacle
-            is_offered = event is not None and not np.isnan(event["obstacle"][0])
-            if event is not None and is_offered and not obstacle.active:
-                slope = event["obstacle"][1] / keep
-                intercept = event["obstacle"][0] + slope * drop
-            if obstacle.active or is_offered:
+            intercept, slope = obstacle[1:] if obstacle.active else _line_after_jump(event)
+            if not isnan(intercept):
                 self._reflect(intercept, slope * level * keep * (1 - stage.frame))
             if drop > 0 or stage.period != self.period:
                 self._regrid(stage, drop / (keep * level))
             if obstacle.active and (drop > 0 or keep != 1):
                 self._reflect(intercept, slope * level)
-        if event is not None and event["branches"][1] > event["branches"][0]:
-            branches = self.equation.branches[event["branches"][0] : event["branches"][1]]
+        branches = self.equation.branches[event["branches"][0] : event["branches"][1]]
+        if len(branches):
             spectrum, wings = self.grid.of_branches(branches, level)
             self.spectra[_CARRIED] += spectrum
             self.wings[_CARRIED] += wings
@@ -186,12 +179,8 @@ class Sweep:
         """The last implicit half step is taken at the start alone, so no kink of it is summed."""
         nodes, grid, piece = self.nodes, self.grid, self.equation.pieces[0]
         weights, hinges = tuple(piece["weight"]), self.equation.hinges
-        at = nodes.weights_at(self.variance.start)
-        rows = np.array([at, nodes.through(nodes.moves, at), nodes.through(nodes.coupling, at)])
-        mean = grid.terms_at_zero(np.einsum("j,jk", at, self.spectra[_CARRIED]))
-        whole, moved, coupled = grid.terms_at_zero(
-            np.einsum("ij,jk", rows, self.spectra.sum(axis=0))
-        )
+        whole, moved, coupled = grid.at_zero(self.spectra.sum(axis=0), nodes.readers)
+        mean = grid.at_zero(self.spectra[_CARRIED], nodes.readers)[0] if self.is_hinged else whole
         wing = self.wings[:, 1].sum()
         slope, curvature = (wing + (whole * grid.orders**k).real.sum() for k in (1, 2))
         value = mean.real.sum() + self.wings[_CARRIED].sum()
@@ -201,7 +190,17 @@ class Sweep:
         diffused += (moved + coupled * grid.orders).real.sum()
         ageing = piece["decay"] * value - piece["drift"] * slope - gain - diffused
         tail = abs(np.sum(mean * (1 - taper(sqrt(2) * np.arange(grid.modes) / grid.modes))))
-        _, intercept, rise = self.equation.obstacle
-        h = rise * exp(self.equation.start)
-        deep = self._stepped(piece, np.array(intercept + h), np.array(h), 0.0, (_LIFT - 1) * step)
-        return Outcome(value, slope, curvature, ageing, tail, float(deep))
+        return Outcome(value, slope, curvature, ageing, tail, self._deep(piece, step))
+
+    def _deep(self, piece: np.void, step: float) -> float:
+        active, intercept, slope = self.equation.obstacle
+        if not active:
+            return 0.0
+        h = np.array(slope * exp(self.equation.start))
+        return float(self._stepped(piece, intercept + h, h, 0.0, (_LIFT - 1) * step))
+
+
+def _line_after_jump(event: np.void) -> tuple[float, float]:
+    """An event states its obstacle by the level before its jump, and so misses the floor at 0."""
+    intercept, slope = event["obstacle"]
+    return intercept + slope * event["drop"] / event["keep"], slope / event["keep"]

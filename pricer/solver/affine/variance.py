@@ -26,6 +26,10 @@ class Variance(NamedTuple):
         kept = -expm1(-rate) / rate if rate > 1e-5 else 1 - rate / 2
         return time * (self.start * kept + self.theta * (1 - kept))
 
+    def clings(self, dimension: float) -> bool:
+        """Whether v keeps closer to 0 than a squared Bessel process of `dimension` does."""
+        return 4 * self.kappa * self.theta < dimension * self.xi**2
+
     def sharpness(self, time: float) -> float:
         """The deviation of X over the width of its density's peak, which is nil at rho = ±1."""
         width = sqrt(1 - self.rho**2) * (self.start + self.kappa * self.theta * time)
