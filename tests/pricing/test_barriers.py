@@ -107,3 +107,22 @@ def test_a_breached_barrier_says_so():
     assert "rebate" in out.message
     assert knocked_in.bid == pricer.value(Option("put", 100, 1), Asset(85, 0.2), 0.03).bid
     assert "vanilla" in knocked_in.message
+
+
+def test_a_barrier_within_reach_of_almost_no_variance():
+    option = Option("call", 100, 1e-4, barrier=Barrier("up_out", 100 + 1e-7, rebate=3.0))
+    deal = Deal((option,), Asset(100, 1e-5, dividend_yield=0.05), 0.04)
+    ours = value_deal(deal, Settings(greeks=False))
+    assert ours.base == pytest.approx(closed_form.value(deal, greeks=False)["base"], abs=ours.error)
+
+
+def test_ten_years_of_daily_monitoring():
+    """Broadie, Glasserman and Kou: it is a continuous barrier moved out by 0.5826·σ·√Δt."""
+    daily = Barrier("down_out", 70, monitoring_count=2520)
+    moved = Barrier("down_out", 70 * np.exp(-0.5826 * 0.2 / np.sqrt(252)))
+    discrete, continuous = (
+        Deal((Option("call", 100, 10, barrier=b),), Asset(100, 0.2), 0.03) for b in (daily, moved)
+    )
+    ours = value_deal(discrete, Settings(greeks=False))
+    assert ours.status == "ok"
+    assert ours.base == pytest.approx(closed_form.value(continuous, greeks=False)["base"], abs=1e-3)

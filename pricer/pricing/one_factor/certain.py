@@ -45,6 +45,9 @@ class _Path:
 
     def value(self, spot: float) -> float:
         self.spot, total, barrier = spot, 0.0, self.timeline.barrier
+        self.hit = (
+            barrier is not None and not barrier.monitoring_count and barrier.is_breached(spot)
+        )
         for moment in self.timeline.moments:
             while self.time < moment.time and not self._is_out():
                 self._drift(moment.time)

@@ -9,6 +9,7 @@ from pricer.solver.lattice.equation import HINGES, Equation, Resolution
 from pricer.solver.lattice.sweep import Outcome, is_linear, sweep
 
 MOST_WORK = 2e7  # A ladder ends with the first sweep of this many node-steps.
+_MANY_EVENTS = 250  # Past so many, each needs steps of its own, and the limit grows with them.
 _BENT_COST = 4  # Of a node-step on a tabulated chart.
 _MOST_FIRST_STEPS = 256
 _SMILE_RESOLVED = 64  # Up to this split a fitted smile's bends hide errors from extrapolation.
@@ -148,7 +149,10 @@ def refine(equation: Equation, tolerance: float, size: float, derivatives: bool)
     fine = coarse = best = sweep(equation, resolution)[0]
     value, error, settled, trend = fine.value, inf, resolution, _Trend(0.0, 0.0, inf)
     done, steady = False, True
-    while fine.work * (_BENT_COST if bent else 1) < MOST_WORK and not isnan(fine.value):
+    most_work = (
+        MOST_WORK * max(len(equation.events) / _MANY_EVENTS, 1) / (_BENT_COST if bent else 1)
+    )
+    while fine.work < most_work and not isnan(fine.value):
         resolution = with_split(resolution, 2 * resolution.split)
         finer = sweep(equation, resolution)[0]
         if finer.work == inf:
@@ -167,7 +171,7 @@ def refine(equation: Equation, tolerance: float, size: float, derivatives: bool)
         if done and (steady or spare == 0):
             break
         spare -= done
-    if equation.obstacle.active and not steady:  # Beside the contact set no expansion holds.
+    if _loses_half_an_order(equation) and not steady:  # Beside a boundary no expansion holds.
         best = fine
     return Estimate(value, best.slope, best.curvature, error, settled, fine.value)
 

@@ -81,10 +81,15 @@ def layer_error(stop: Stop, stages: np.ndarray, last: int) -> tuple[float, float
     Unless the generator vanishes at the stop, its image has a jump there, whose derivatives are
     singular at time 0 for a start beside the stop. For a constant jump the integrals are known.
     """
-    if isnan(stop.level) or stages[1].event >= 0 or stages[0].variance == 0:
+    if isnan(stop.level) or stages[0].variance == 0:
         return 0.0, 0.0
     distance = abs(stages[0].origin[BEFORE] - stop.position)
-    jump = 2 * stages[1].mismatch / (stages[0].variance + stages[1].variance)
+    near = 1  # The first stage whose grid holds the stop well inside it.
+    while near < last and distance > 3 * sqrt(stages[near].total_variance):
+        near += 1
+    if distance > 3 * sqrt(stages[near].total_variance) or stages[near].event >= 0:
+        return 0.0, 0.0
+    jump = 2 * stages[near].mismatch / (stages[near - 1].variance + stages[near].variance)
     deviation = sqrt(stages[last].total_variance)
     tail = erfc(distance / deviation / sqrt(2))
     slope = 2 * deviation**2 * _twice_density(distance, deviation) - 2 * distance * tail
