@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pricer import Asset, LocalVol, Option
+from pricer import CEV, Asset, Dividend, LocalVol, Option
 from pricer.book.resolve import resolve
 from pricer.deal import GREEKS, TWO_ASSET_GREEKS, Deal
 from pricer.references import closed_form, quantlib
@@ -109,3 +109,12 @@ def test_no_black_scholes_reference_answers_for_another_model(model):
     if model in ("heston", "two_asset"):
         with pytest.raises(NotApplicable, match=model):
             fd.value(draw(0, model))
+
+
+def test_an_american_put_is_exercised_where_a_dividend_takes_the_whole_spot():
+    put = Option("put", 93.55513236941995, 0.6309158300901554, exercise="american")
+    dividends = (Dividend(0.4964685535971041, cash=3.4942137815850476),)
+    terms = {"dividend_yield": 0.0022740489680618675, "dividends": dividends, "model": CEV(0.4)}
+    deal = Deal((put,), Asset(100, 0.5861425320590581, **terms), 0.030454825895795335)
+    # From a brute-force grid that is even in the spot, and starts at 0.
+    assert fd.value(deal, tol=1e-7)["base"] == pytest.approx(15.964437, abs=1e-5)
