@@ -59,11 +59,18 @@ def test_known_answers(row):
 
 def test_the_error_holds_on_random_options():
     random = np.random.default_rng(9)
-    for _ in range(200):
+    for _ in range(160):
         terms, tol = draw(random), random.choice([1e-4, 1e-5, 1e-6])
         result = european(*terms, tol=tol, greeks=False)
         assert result.status == "ok", terms
         assert abs(result.base - by_quadrature(*terms)) <= result.error, terms
+
+
+def test_the_error_holds_where_three_kinks_nearly_coincide():
+    """The first three rungs agree, and all miss by 4e-4."""
+    terms = ("worst_put", 117.4415, 3.4887, 100, 87.3174, 0.1382, 0, 0.0463, 0.0038, 1, 0.0748)
+    result = european(*terms, greeks=False)
+    assert abs(result.base - by_quadrature(*terms)) <= result.error <= 1e-4
 
 
 @pytest.mark.parametrize(

@@ -50,7 +50,7 @@ def test_a_lone_call_borrows_for_its_ask_and_lends_for_its_bid():
     ("type", "strike", "funding", "does_switch"),
     [
         ("spread_call", -15, SECURED, True),
-        ("spread_put", -15, SECURED, False),
+        ("spread_put", 0, SWITCHING, False),
         ("worst_call", 90, SWITCHING, True),
         ("worst_put", 90, SWITCHING, False),
     ],

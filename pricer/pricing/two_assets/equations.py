@@ -61,10 +61,12 @@ class Equations:
         return self._durations[:, -1]
 
     def dynamics(self, side: int) -> Dynamics:
-        pieces, hinges = coefficients(self._terms, side, self.payoff.signs)
+        funding = self._deal.funding
+        signs = self.payoff.signs(lean=funding.repo_fraction - funding.collateral_fraction)
+        pieces, hinges = coefficients(self._terms, side, signs)
         hinge = np.abs(pieces["weight"]).sum(axis=0).argmax()  # No other has any weight.
         is_short = side * self.payoff.hedge_signs < 0
-        fees = is_short[:, None] * self._sample([self._deal.funding.short_fee])
+        fees = is_short[:, None] * self._sample([funding.short_fee])
         growths = pieces["drift"] - self._sample([a.dividend_yield for a in self._assets]) - fees
         decay, weight = pieces["decay"], pieces["weight"][:, hinge]
         correlation = float(self._deal.correlation)

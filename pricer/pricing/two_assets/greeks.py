@@ -59,7 +59,7 @@ def bumped_greeks(
     deviation = sqrt((dynamics.vols**2 @ equations.durations).max())
     move = max(_BUMP * deviation, _LEAST_BUMP)
     vol, rate = move / sqrt(horizon), move / horizon
-    inward = _BUMP * max(1 - abs(correlation), 0.01) * (-1 if correlation > 0 else 1)
+    inward = -_BUMP if correlation > 0 else _BUMP
     # Whatever the funding terms, raising all rates adds rate·(h − V) to the equation.
     dearer = replace(dynamics, growths=dynamics.growths + rate, decay=dynamics.decay + rate)
     bumps = {

@@ -43,13 +43,12 @@ class Payoff:
         """The payoff is monotone in each spot, and by comparison so is every side's value."""
         return np.sign(self.planes[0, 1:] + self.planes[1, 1:])
 
-    @property
-    def signs(self) -> Signs:
+    def signs(self, lean: float) -> Signs:
         """Of V, of the sum h of the hedges, and of V − h.
 
         V is homogeneous in the spots and the intercept, and rises with the intercept. So by
-        Euler's theorem V − h has the intercept's sign.
+        Euler's theorem V − h has the intercept's sign. If that is 0, the sign of `lean` is as true.
         """
         intercept, (first, second) = self.planes[0, 0], self.hedge_signs
         hedge = first if first == second else 1 if intercept <= 0 else 0
-        return Signs(value=1, hedge=int(hedge), cash=1 if intercept > 0 else -1)
+        return Signs(value=1, hedge=int(hedge), cash=1 if (intercept or lean) > 0 else -1)

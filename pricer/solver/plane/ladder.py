@@ -1,6 +1,8 @@
 """Halving the steps and extrapolating, until an estimate of the error meets a tolerance."""
 
+from itertools import pairwise
 from math import ceil, exp, inf, log, sqrt
+from operator import mul
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +19,12 @@ _CHEAP = 0.04  # Of the work limit.
 # Where two kinks meet, the error is cubic in the spacing. This makes it quadratic in the step.
 _SHARPENING = 2 ** (2 / 3)
 
+# A change from one extrapolation to the next can vanish by accident. So the error is the greatest
+# of the last few, the latest first, times these. Kinks that meet at a sharp angle can stall for
+# three rungs, unless grading or frequent events have made the grid fine from the start.
+_WITNESSES, _CORNER_WITNESSES = (3.0, 0.25), (3.0, 1.5, 0.25)
+_FEW_EVENTS = 10
+
 
 class Estimate(NamedTuple):
     found: np.ndarray  # Y and its derivatives at the start, as `sweep` gives them.
@@ -28,7 +36,8 @@ def refine(equation: Equation, tolerance: float, size: float) -> Estimate:
     """Climb until the error is within `tolerance`, or the work limit. `size` is the data's."""
     resolution = _first_resolution(equation, tolerance / size)
     floor = size * (0.2 * exp(-0.5 * resolution.reach**2) + 1e-11)
-    has_corner = equation.envelope != FIRST and not resolution.graded
+    is_fine = resolution.graded or len(equation.events) > _FEW_EVENTS
+    witnesses = _WITNESSES if equation.envelope == FIRST or is_fine else _CORNER_WITNESSES
     rungs: list[Resolution] = []
     values: list[float] = []
     best = coarse = np.full(6, np.nan)
@@ -39,25 +48,18 @@ def refine(equation: Equation, tolerance: float, size: float) -> Estimate:
         best = _richardson(coarse, fine) if rungs else fine
         rungs.append(resolution)
         values.append(float(best[0]))
-        error = _error(values, abs(fine[0] - coarse[0]), has_corner) + floor
-        if len(rungs) > 2 and error <= max(tolerance, 2 * floor):
+        error = _error(values, witnesses) + floor
+        if len(rungs) > len(witnesses) and error <= max(tolerance, 2 * floor):
             break
         coarse, resolution = fine, _finer(resolution)
     return Estimate(best, float(error), rungs)
 
 
-def _error(values: list[float], raw_change: float, has_corner: bool) -> float:
-    """From the extrapolated `values`. A change can vanish by accident, so there are witnesses.
-
-    Kinks that meet at a sharp angle are slow to reach the asymptotic range, and get no credit
-    for the extrapolation. A graded mesh has the far finer grid at its events to spare it that.
-    """
-    if len(values) < 3:
-        return 10 * abs(values[1] - values[0]) if len(values) == 2 else inf
-    change, last_change = abs(values[-1] - values[-2]), abs(values[-2] - values[-3])
-    if has_corner:
-        return max(3 * change, last_change / 2, raw_change)
-    return max(3 * change, last_change / 4)
+def _error(values: list[float], witnesses: tuple[float, ...]) -> float:
+    changes = [abs(later - earlier) for earlier, later in pairwise(values)]
+    if len(changes) < 2:
+        return 10 * changes[0] if changes else inf
+    return max(map(mul, witnesses, reversed(changes)))
 
 
 def extrapolated(equation: Equation, rungs: list[Resolution]) -> np.ndarray:

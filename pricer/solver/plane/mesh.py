@@ -30,6 +30,7 @@ ACROSS, ALONG = 0, 1
 
 _DENSITY = 1.2  # Nodes to a standard deviation: the trapezoid rule is then good to 1e-12.
 _SHORTEST = 1 / 16  # No grid follows a span with less than this share of the typical variance.
+_FAINT = 0.01  # As a share of the variance that the other axis gives to X.
 _COURANT = 3.0  # The least resolved deviation along a row, in mean steps of the hinge's drift.
 _PADDING = 3
 
@@ -179,9 +180,7 @@ def _place_grids(resolution: Resolution, stages: np.ndarray) -> None:
         if n < len(stages) - 1:
             since, smoothed = combine(since, _resolved(stage)), combine(smoothed, _actual(stage))
         if stage.event >= 0:
-            sharpen = (_DENSITY / resolution.event_density) ** 2
-            across = min(across, sharpen * _shorter(across / step.share, since.across))
-            along = min(along, sharpen * _shorter(along / step.share, since.along))
+            across, along = _at_event(step, since, resolution.event_density)
             sharp_across, sharp_along = across, along
             since = smoothed = Covariance(0.0, 0.0, 0.0)
         else:
@@ -195,6 +194,19 @@ def _place_grids(resolution: Resolution, stages: np.ndarray) -> None:
         _place_axis(stage, ALONG, sqrt(along) / _DENSITY)
     for axis in range(2):
         stages[0].spacing[axis], stages[0].count[axis] = 1.0, 1
+
+
+@inner_kernel
+def _at_event(step: Any, since: Covariance, density: float) -> tuple[float, float]:
+    """The variances to space an event's grid for. An axis that X barely moves on is left coarse."""
+    across, shear, along = _resolved(step)
+    span_across = _shorter(across / step.share, since.across)
+    span_along = _shorter(along / step.share, since.along)
+    loading, sharpen = max(shear**2, (1 + shear) ** 2), (_DENSITY / density) ** 2
+    return (
+        min(across, sharpen * max(span_across, _FAINT * span_along / loading)),
+        min(along, sharpen * max(span_along, _FAINT * span_across * loading)),
+    )
 
 
 @inner_kernel
