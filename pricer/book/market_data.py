@@ -83,8 +83,8 @@ class MarketData:
 
     def _term(self, name: str, quoted: Coded, fallback: Terms | None = None) -> Terms:
         """The cell, else the market's quote, else `fallback`, else the column's default."""
-        column, filled = COLUMNS[name], self.cells.filled(name)
-        own = Terms.flat(self.cells.numbers(column))
+        own = Terms.flat(self.cells.numbers(COLUMNS[name]))
+        filled = self.cells.filled(name)  # Once its numbers are read, this costs nothing.
         terms = own if fallback is None else own.where(filled, fallback)
         if all(quotes is None for quotes in quoted.values):
             return terms
