@@ -96,6 +96,12 @@ def test_the_edges_of_the_parameters(edge, days):
     assert abs(ours.base - theirs) <= ours.error
 
 
+def test_the_error_holds_at_a_tight_tol_where_the_variance_clings_to_zero():
+    model = Heston(0.0385, 5.28, 1e-14, 1.84, -0.15)
+    ours = pricer.value(Option("call", 93, 5), Asset(100, model=model), 0.0, tol=1e-8, greeks=False)
+    assert abs(ours.base - analytic(model, 93, 1825, rate=0.0)) <= ours.error < 5e-6
+
+
 def test_a_variance_that_stays_at_zero_leaves_the_forward():
     ours = pricer.value(Option("call", 90, 1), Asset(100, model=Heston(0, 2, 0, 0.5, 0)), 0.03)
     assert ours.base == pytest.approx(100 - 90 * exp(-0.03), abs=1e-9)

@@ -40,6 +40,7 @@ class Ladder:
         self, equation: Equation, variance: Variance, tolerance: float, size: float
     ) -> None:
         self.equation, self.variance, self.tolerance = equation, variance, tolerance
+        self.size = size
         odds = min(max(0.02 * tolerance / size, 1e-15), 1e-6)
         self.layout: Layout = lay_out(equation, variance, odds)
         self.deviation = sqrt(variance.total(self.layout.stages[-1].end))
@@ -166,6 +167,7 @@ class Ladder:
         error += self._error_of_modes()
         if self.variance.sharpness(self.layout.stages[-1].end) > self.rungs[-1][0].density / 4:
             error *= 4  # No rung resolves the peak, so they close in on the value only slowly.
+        error += self.size * self.rungs[-1][1].leak
         return error + self.floor if isfinite(error + last) else inf
 
     def _error_of_modes(self) -> float:

@@ -18,9 +18,16 @@ BANDS = 2 * HALF + 1
 
 
 def _fit(below: int, above: int) -> np.ndarray:
-    """Row i turns a band's samples, from `below` to `above`, into the coefficient of sⁱ."""
-    powers = np.vander(np.arange(-below, above + 1.0), increasing=True)
-    return np.pad(np.linalg.inv(powers), ((0, 0), (HALF - below, HALF - above)))
+    """Row i turns a band's samples, from `below` to `above`, into the coefficient of sⁱ.
+
+    By Lagrange's formula, in whole numbers: an inverted matrix would leak, where the chain is fast.
+    """
+    offsets = np.arange(-below, above + 1)
+    others = [offsets[offsets != own] for own in offsets]
+    columns = [
+        np.poly(rest) / np.prod(own - rest) for own, rest in zip(offsets, others, strict=True)
+    ]
+    return np.pad(np.transpose(columns)[::-1], ((0, 0), (HALF - below, HALF - above)))
 
 
 _FIT = _fit(HALF, HALF)

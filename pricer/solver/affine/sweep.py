@@ -30,6 +30,7 @@ class Outcome(NamedTuple):
     curvature: float
     ageing: float
     tail: float  # What the highest frequencies add to `value`.
+    leak: float  # The share of Y that rounding can lose, where the chain of nodes is fastest.
     deep: float  # What `value` would be if the start were deep in the obstacle's contact set.
 
 
@@ -190,7 +191,8 @@ class Sweep:
         diffused += (moved + coupled * grid.orders).real.sum()
         ageing = piece["decay"] * value - piece["drift"] * slope - gain - diffused
         tail = abs(np.sum(mean * (1 - taper(sqrt(2) * np.arange(grid.modes) / grid.modes))))
-        return Outcome(value, slope, curvature, ageing, tail, self._deep(piece, step))
+        leak = 2e-16 * np.abs(nodes.moves).max() * self.stages[-1].end
+        return Outcome(value, slope, curvature, ageing, tail, leak, self._deep(piece, step))
 
     def _deep(self, piece: np.void, step: float) -> float:
         active, intercept, slope = self.equation.obstacle
