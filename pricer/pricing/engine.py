@@ -124,6 +124,10 @@ def _check_offered(deal: Deal) -> None:
             leg.exercise == "european" or leg.barrier is None or not leg.barrier.knocks_in,
             f"exercise: {leg.exercise} is not offered on a knock-in; use european, or a knock-out",
         )
+        require(
+            leg.barrier is None or deal.second is None,
+            "barrier: it is not offered on two assets; leave it out",
+        )
 
 
 def _settle_what_is_due(deal: Deal) -> tuple[Deal | None, np.ndarray, str]:

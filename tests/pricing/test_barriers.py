@@ -126,3 +126,9 @@ def test_ten_years_of_daily_monitoring():
     ours = value_deal(discrete, Settings(greeks=False))
     assert ours.status == "ok"
     assert ours.base == pytest.approx(closed_form.value(continuous, greeks=False)["base"], abs=1e-3)
+
+
+def test_a_barrier_on_two_assets_is_refused_even_if_breached():
+    option = Option("spread_call", 5, 1, barrier=Barrier("up_out", 90))
+    with pytest.raises(pricer.InputError, match="not offered on two assets"):
+        pricer.value(option, Asset(100, 0.2), 0.03, second=Asset(95, 0.2), correlation=0.5)
