@@ -124,3 +124,11 @@ def test_a_vol_that_ends_at_the_expiry_is_not_asked_for_later():
 def test_a_bad_local_vol_is_reported(sigma, words):
     with pytest.raises(pricer.InputError, match=words):
         pricer.value(CALL, Asset(100, model=LocalVol(sigma)), 0.03)
+
+
+def test_an_american_put_that_is_exercised_where_the_spot_is_absorbed():
+    put = Option("put", 127, 1.6, exercise="american")
+    deal = Deal((put,), Asset(100, 0.68, dividend_yield=-0.02, model=CEV(-0.6)), 0.05)
+    ours, theirs = value_deal(deal, Settings(1e-5, False)), finite_differences.value(deal, tol=3e-7)
+    assert ours.status == "ok"
+    assert abs(ours.base - theirs["base"]) <= ours.error

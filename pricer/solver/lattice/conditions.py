@@ -10,6 +10,7 @@ from pricer.solver.lattice.chart import BEFORE, fill_levels, is_bent, level_at, 
 from pricer.solver.lattice.equation import Equation
 from pricer.solver.lattice.events import add_branches, jump, splice
 from pricer.solver.lattice.generator import Quadrature
+from pricer.solver.lattice.kinks import BELOW
 from pricer.solver.lattice.reflection import close_gap, gap_to_line, gap_to_obstacle
 from pricer.solver.lattice.stopping import cut_off, live_span, stop_node
 from pricer.solver.lattice.workspace import GAP, LEVEL, Workspace
@@ -22,6 +23,19 @@ _OVERSHOOT = 0.5826
 def place_levels(equation: Equation, stage: Any, side: int, work: Workspace) -> None:
     view, levels = view_at(equation.chart, stage.time, side), work.nodes[LEVEL]
     fill_levels(equation.chart, view, stage.origin[side], stage.spacing, stage.count[side], levels)
+
+
+@inner_kernel
+def smooth_span(
+    equation: Equation, stage: Any, side: int, work: Workspace, field: int
+) -> tuple[int, int]:
+    """The nodes between which a kink may be corrected: `live_span`, clear of absorbed nodes too."""
+    count = stage.count[side]
+    first, end = live_span(equation.stop, stage.origin[side], stage.spacing, count, field)
+    if is_bent(equation.chart):
+        while first < end and work.nodes[LEVEL, first - BELOW + 1] == 0:
+            first += 1
+    return first, end
 
 
 @inner_kernel
@@ -51,7 +65,7 @@ def meet_conditions(
 @inner_kernel
 def _reflect(equation: Equation, stage: Any, work: Workspace) -> None:
     origin, count = stage.origin[BEFORE], stage.count[BEFORE]
-    span = live_span(equation.stop, origin, stage.spacing, count, 0)
+    span = smooth_span(equation, stage, BEFORE, work, 0)
     begins, ends = close_gap(work, 0, count, span)
     inward = _OVERSHOOT * sqrt(stage.variance) if stage.event < 0 else 0.0
     stage.contact[0] = origin + begins * stage.spacing + inward
@@ -124,7 +138,7 @@ def _watch(equation: Equation, stage: Any, work: Workspace, factor: float) -> No
         stopped[:count] = factor * stop.value
         if obstacle.active:  # It holds until just before the event.
             gap_to_line(work, 1, factor * obstacle.intercept, factor * obstacle.slope, count)
-            close_gap(work, 1, count, live_span(stop, 0.0, 1.0, count, 1))
+            close_gap(work, 1, count, smooth_span(equation, stage, BEFORE, work, 1))
     for i in range(count):
         work.nodes[GAP, i] = stopped[i] - live[i]
     splice(work, 0, equation.chart, stage, equation.events[stage.event].watch, stop.side)

@@ -8,7 +8,7 @@ import numpy as np
 from pricer.compiled import inner_kernel, kernel
 from pricer.solver.lattice.bend import SHIFT, expect_bent, find_bend, in_log_level
 from pricer.solver.lattice.chart import AFTER, BEFORE, is_bent
-from pricer.solver.lattice.conditions import meet_conditions, meet_event, place_levels
+from pricer.solver.lattice.conditions import meet_conditions, meet_event, place_levels, smooth_span
 from pricer.solver.lattice.equation import HINGES, Equation, Resolution
 from pricer.solver.lattice.expectation import convolve, derivatives, expect, extend, overhang
 from pricer.solver.lattice.generator import (
@@ -21,7 +21,7 @@ from pricer.solver.lattice.generator import (
 from pricer.solver.lattice.lanes import WIDTH
 from pricer.solver.lattice.mesh import lay_out
 from pricer.solver.lattice.stencils import Transition, stencil_radius
-from pricer.solver.lattice.stopping import layer_error, live_span, mirror, stop_node
+from pricer.solver.lattice.stopping import layer_error, mirror, stop_node
 from pricer.solver.lattice.switches import mend_switches
 from pricer.solver.lattice.workspace import LEVEL, LEVELS, MEAN, Workspace, allocate
 
@@ -195,8 +195,7 @@ def _step_back(
     rule: Quadrature,
     linear: bool,
 ) -> None:
-    origin, count = stage.origin[AFTER], step.targets
-    bent = is_bent(equation.chart)
+    count, bent = step.targets, is_bent(equation.chart)
     if equation.extra != 0 and not bent:
         place_levels(equation, stage, AFTER, work)
     for field in range(2 if equation.stop.has_successor else 1):
@@ -213,5 +212,5 @@ def _step_back(
             settle_extra(work, field, rule, equation, stage.time, count)
         else:
             settle_hinges(work, field, rule, equation.hinges, count)
-        span = live_span(equation.stop, origin, stage.spacing, count, field)
+        span = smooth_span(equation, stage, AFTER, work, field)
         mend_switches(work, field, rule, equation.hinges, span, stage, bent)
