@@ -36,7 +36,7 @@ def wrong_sign(patch):
     patch.setattr(equations, "coefficients", lambda t, *rest: coefficients(swapped(t), *rest))
 
 
-def understated_error(patch, factor=10):
+def understated_error(patch, factor):
     value_all, solve = europeans._value_all, sides.solve
 
     def in_bulk(*arguments):
