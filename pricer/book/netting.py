@@ -12,6 +12,7 @@ from pricer.book.cells import Cells
 from pricer.book.coded import groups
 from pricer.book.columns import FUNDING, HESTON
 from pricer.book.notes import Notes
+from pricer.book.packages import Packages
 from pricer.deal import Deal
 
 _MAX_WARNINGS = 10
@@ -30,7 +31,7 @@ class Netting:
     set_of: np.ndarray
     first_rows: np.ndarray
     alone: np.ndarray
-    packages: list[np.ndarray]
+    packages: Packages
     mixed: np.ndarray
     has_greeks: np.ndarray
     notes: Notes
@@ -64,7 +65,7 @@ def net(book: Book) -> Netting:
     joint = _in_company(held & book.features.absent & ~book.dynamics.has_second, group_of)
     _check_agreement(book, joint, group_of, set_of, notes, _model_agreements)
     held, joint = held & ~notes.failed[set_of], joint & ~notes.failed[set_of]
-    packages = list(groups(group_of[joint], np.flatnonzero(joint)))
+    packages = Packages.of(group_of[joint], np.flatnonzero(joint))
     mixed = _differ_in_vol(book, packages)
     underlyings = _count(set_of[held][np.unique(group_of[held], return_index=True)[1]], notes)
     netting = Netting(set_of, first_rows, held & ~joint, packages, mixed, underlyings <= 1, notes)
@@ -74,17 +75,18 @@ def net(book: Book) -> Netting:
 
 def set_labels(cells: Cells, book: Book, netting: Netting) -> pd.Index:
     """Each set's name as the book has it. A lone trade goes by its id, else by its row."""
-    names, ids = cells.raw("netting_set"), cells.trade_ids
+    names, rows = cells.raw("netting_set"), netting.first_rows
+    labels = [names.values[code] for code in names.codes[rows].tolist()]
+    lone = [index for index, label in enumerate(labels) if label is None]
     taken = set(book.netting_set.values)
-    labels = []
-    for row in netting.first_rows.tolist():
-        label = names[row]
-        if label is None:
-            label = ids[row] if ids[row] and ids[row] not in taken else book.notes.name(row)
-            while label in taken:
-                label += "'"
-            taken.add(label)
-        labels.append(label)
+    for index, row in zip(lone, rows[lone].tolist(), strict=True):
+        label = cells.trade_ids[row]
+        if not label or label in taken:
+            label = book.notes.name(row)
+        while label in taken:
+            label += "'"
+        taken.add(label)
+        labels[index] = label
     return pd.Index(
         labels, name="netting_set", tupleize_cols=False, dtype=None if labels else "str"
     )
@@ -93,8 +95,8 @@ def set_labels(cells: Cells, book: Book, netting: Netting) -> pd.Index:
 def set_deals(book: Book) -> dict[str, list[Deal]]:
     """The deals that add up to each named set, but for sets that fail or that differ in vol."""
     netting = net(book)
-    parts = netting.packages + list(np.flatnonzero(netting.alone)[:, None])
-    mixed = {netting.set_of[netting.packages[index][0]] for index in np.flatnonzero(netting.mixed)}
+    parts = [*netting.packages, *np.flatnonzero(netting.alone)[:, None]]
+    mixed = set(netting.set_of[netting.packages.first_rows[netting.mixed]])
     deals: dict[str, list[Deal]] = {}
     for rows in sorted(parts, key=lambda rows: netting.set_of[rows[0]]):
         if (name := book.netting_set[rows[0]]) and netting.set_of[rows[0]] not in mixed:
@@ -119,9 +121,9 @@ def _in_company(chosen: np.ndarray, group_of: np.ndarray) -> np.ndarray:
     return accompanied
 
 
-def _differ_in_vol(book: Book, packages: list[np.ndarray]) -> np.ndarray:
-    vol = book.terms["vol"]
-    return np.array([not vol.agree(rows, rows[:1]).all() for rows in packages], bool)
+def _differ_in_vol(book: Book, packages: Packages) -> np.ndarray:
+    agree = book.terms["vol"].agree(packages.rows, packages.first_rows.repeat(packages.counts))
+    return packages.reduce(np.logical_or, ~agree)
 
 
 def _inherit_notes(book: Book, set_of: np.ndarray, notes: Notes) -> None:

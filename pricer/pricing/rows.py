@@ -6,21 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from pricer.book.book import Book
-from pricer.book.coded import Coded, groups
 from pricer.book.notes import Notes
 from pricer.deal import GREEKS, PRICES, TWO_ASSET_GREEKS, Deal, Settings, Side, Valuation
 from pricer.errors import PricerError
+from pricer.pricing.batches import is_plain, row_batches
 from pricer.pricing.engine import value_deal
-from pricer.pricing.europeans import Europeans, value_europeans
 from pricer.pricing.executor import Executor, Task
 
 MEASURES = (*PRICES, "error", *GREEKS)
 BASE, BID, ASK, ERROR = range(4)
 VEGA = MEASURES.index("vega")
 SENSITIVITIES = slice(ERROR + 1, None)
-
-# Large enough to hide the Python around a batch, small enough to stop soon after Ctrl-C.
-BATCH = 512
 
 
 @dataclass(frozen=True)
@@ -40,9 +36,8 @@ def value_rows(book: Book, settings: Settings, executor: Executor) -> Values:
     numbers = np.full((len(book), len(MEASURES)), np.nan)
     notes, live = book.notes.copy(), book.live
     second = np.zeros((len(book), len(TWO_ASSET_GREEKS) * book.dynamics.lists_second))
-    is_plain = book.features.absent & book.dynamics.is_black_scholes & ~book.meets_dividend
-    plain = np.flatnonzero(live & is_plain)
-    for rows, batch in executor.run(_batches(book, plain, settings)):
+    plain = np.flatnonzero(live & is_plain(book))
+    for rows, batch in executor.run(row_batches(book, plain, settings)):
         numbers[rows] = batch
     rest = np.flatnonzero(live & ~np.isfinite(numbers[:, :ERROR]).all(axis=1))
     for row, outcome in executor.run(_singles(book, rest, settings)):
@@ -86,37 +81,3 @@ def _singles(book: Book, rows: np.ndarray, settings: Settings) -> Iterator[Task]
     for row in rows.tolist():
         side = "ask" if book.size[row] < 0 else "bid"
         yield Task(try_deal, (book.deal(row), settings, side), row, 1)
-
-
-def _batches(book: Book, rows: np.ndarray, settings: Settings) -> Iterator[Task]:
-    """Rows share a batch only if they have the same knots, so no price depends on its company."""
-    knots, vols = _knots(book), book.terms["vol"].curves.codes
-    rows = rows[np.argsort(vols[rows], kind="stable")]
-    for alike in groups(knots.codes[rows], rows):
-        times = np.array(knots[alike[0]], float)
-        for start in range(0, len(alike), BATCH):
-            batch = alike[start : start + BATCH]
-            arguments = (_europeans(book, batch, times), settings)
-            yield Task(value_europeans, arguments, batch, len(batch))
-
-
-def _knots(book: Book) -> Coded:
-    knots = Coded.constant((), len(book))
-    for terms in book.terms.values():
-        if not terms.is_flat:
-            more = terms.curves.map(lambda curve: curve.knots if curve else ())
-            knots = knots.zip(more).map(lambda pair: tuple(sorted({*pair[0], *pair[1]})))
-    return knots
-
-
-def _europeans(book: Book, rows: np.ndarray, knots: np.ndarray) -> Europeans:
-    return Europeans(
-        type=book.type[rows].astype(np.int64),
-        strike=book.strike[rows],
-        payout=book.payout[rows],
-        maturity=book.maturity[rows],
-        spot=book.spot[rows],
-        short=book.size[rows] < 0,
-        knots=knots,
-        terms={name: terms.pieces(rows, knots) for name, terms in book.terms.items()},
-    )

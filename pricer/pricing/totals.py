@@ -1,17 +1,17 @@
 """The value of each netting set: its equations and its lone legs, added up within `tol`."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from math import isnan
 
 import numpy as np
 
 from pricer.book.book import Book
 from pricer.book.netting import Netting, net
 from pricer.book.notes import Notes
+from pricer.book.packages import Packages
 from pricer.deal import MIN_TOL, Settings
-from pricer.market.funding import Funding
-from pricer.market.models import LocalVol
-from pricer.pricing.executor import Executor, Task
+from pricer.pricing.executor import Executor
+from pricer.pricing.packages import at_common_vols, is_funded, value_packages
 from pricer.pricing.rows import (
     ASK,
     BASE,
@@ -21,8 +21,6 @@ from pricer.pricing.rows import (
     VEGA,
     Values,
     judge,
-    record,
-    try_deal,
     value_rows,
 )
 
@@ -41,7 +39,7 @@ class SetValues:
     scale: np.ndarray
     netting: Netting
     positions: np.ndarray
-    vols: list[float | LocalVol | None]
+    vols: np.ndarray
 
 
 def value_sets(
@@ -64,7 +62,7 @@ def value_sets(
     numbers[~netting.has_greeks | (not settings.greeks), SENSITIVITIES] = np.nan
     judge(numbers[:, ERROR], settings.tol * scale, settings, notes)
     standalone = netting.total(positions[live, BID], live)
-    return SetValues(numbers, notes, standalone, scale, netting, positions, adder.vols)
+    return SetValues(numbers, notes, standalone, scale, netting, positions, adder.common_vols())
 
 
 def _positions(per_unit: np.ndarray, size: np.ndarray) -> np.ndarray:
@@ -76,24 +74,31 @@ def _positions(per_unit: np.ndarray, size: np.ndarray) -> np.ndarray:
 
 
 class _Adder:
-    """Adds up the parts of the `chosen` sets, at whatever tolerance is asked."""
+    """Adds up the parts of the `chosen` sets, at whatever tolerance is asked.
+
+    A package that `has_vol` is solved at its entry of `vols`, where NaN is the surface's local vol.
+    """
 
     def __init__(self, book: Book, netting: Netting, executor: Executor) -> None:
         self.book, self.netting, self.executor = book, netting, executor
-        self.set_of_package = np.array([netting.set_of[rows[0]] for rows in netting.packages], int)
-        self.vols: list[float | LocalVol | None] = [None] * len(netting.packages)
+        self.set_of_package = netting.set_of[netting.packages.first_rows]
+        self.vols = np.full(len(netting.packages), np.nan)
+        self.has_vol = np.zeros(len(netting.packages), bool)
 
     def add_up(
         self, chosen: np.ndarray, alone: np.ndarray, legs: Settings, deals: Settings, notes: Notes
     ) -> np.ndarray:
         """Add to `alone`, the totals of the lone legs, the packages of the chosen sets."""
-        packages = np.flatnonzero(chosen[self.set_of_package])
-        totals = alone + self._own_bases(packages[self.netting.mixed[packages]], legs, notes)
-        packages = packages[~notes.failed[self.set_of_package[packages]]]
-        for (package, funded), outcome in self.executor.run(self._solves(packages, deals)):
-            index, mixed = self.set_of_package[package], self.netting.mixed[package]
-            numbers = record(outcome, notes, index)
-            totals[index] += _adjustment(numbers, funded) if mixed else numbers
+        chosen, totals = chosen[self.set_of_package], alone.copy()
+        uniform = np.flatnonzero(chosen & ~self.netting.mixed)
+        np.add.at(
+            totals, self.set_of_package[uniform], self._solve(self.book, uniform, deals, notes)
+        )
+        if len(mixed := np.flatnonzero(chosen & self.netting.mixed)):
+            totals += self._own_bases(mixed, legs, notes)
+            mixed = mixed[~notes.failed[self.set_of_package[mixed]]]
+            mixed = mixed[is_funded(self.book)[self.netting.packages.first_rows[mixed]]]
+            np.add.at(totals, self.set_of_package[mixed], self._adjustments(mixed, deals, notes))
         return totals
 
     def tighten(
@@ -119,29 +124,32 @@ class _Adder:
             better = chosen & (again[:, ERROR] < numbers[:, ERROR])
             numbers[better] = again[better]
 
+    def common_vols(self) -> np.ndarray:
+        """By package, the vol or local vol that stands for its legs' different ones, or None."""
+        vols = np.full(len(self.vols), None)
+        vols[self.has_vol] = self.vols[self.has_vol]
+        local = self.has_vol & np.isnan(self.vols)
+        smiles = self.book.dynamics.smile.take(self.netting.packages.first_rows[local])
+        vols[local] = smiles.array(lambda smile: smile, object)
+        return vols
+
     def explain_vols(self, notes: Notes) -> None:
-        for package, vol in enumerate(self.vols):
-            if vol is not None:
-                name = self.book.underlying[self.netting.packages[package][0]]
-                how = (
-                    "under the surface's local vol"
-                    if isinstance(vol, LocalVol)
-                    else f"at one vega-weighted vol, {vol:.4g}"
-                )
-                notes.warn(
-                    [self.set_of_package[package]],
-                    f"vol: the legs{f' on {name:.40}' if name else ''} keep their different vols "
-                    f"in base, and the adjustment is solved {how}",
-                )
+        packages = np.flatnonzero(self.has_vol)
+        names = self.book.underlying.take(self.netting.packages.first_rows[packages])
+        texts: dict[int, list[str]] = {}
+        for at, (index, vol) in enumerate(
+            zip(self.set_of_package[packages], self.vols[packages], strict=True)
+        ):
+            texts.setdefault(index, []).append(_how_mixed(names[at], vol))
+        notes.warn(list(texts), lambda index: ". ".join(texts[index]))
 
     def _reach(self) -> np.ndarray:
         """By set, the errors that its single legs and its equations may add up to, over `tol`."""
-        book, netting = self.book, self.netting
-        single, equations = netting.alone.copy(), np.zeros(len(netting))
-        for rows, mixed in zip(netting.packages, netting.mixed, strict=True):
-            single[rows] = mixed
-            scale = (book.spot[rows] * np.abs(book.size[rows])).max()
-            equations[netting.set_of[rows[0]]] += 2 * scale if mixed else scale
+        book, netting, packages = self.book, self.netting, self.netting.packages
+        single = netting.alone.copy()
+        single[packages.rows] = netting.mixed.repeat(packages.counts)
+        scales = packages.reduce(np.maximum, (book.spot * np.abs(book.size))[packages.rows])
+        equations = netting.total(scales * (1 + netting.mixed), packages.first_rows)
         legs = netting.total((book.unit_scale * np.abs(book.size))[single], np.flatnonzero(single))
         return np.column_stack((legs, equations))
 
@@ -152,51 +160,49 @@ class _Adder:
             notes.fail([index], values.notes.message(leg), values.notes.kinds[leg])
         return _positions(values.numbers, legs.size)
 
-    def _own_bases(self, packages: np.ndarray, settings: Settings, notes: Notes) -> np.ndarray:
+    def _own_bases(self, chosen: np.ndarray, settings: Settings, notes: Notes) -> np.ndarray:
         """By set, the unfunded value of the legs that differ in vol. This also settles `vols`."""
-        if not len(packages):
-            return np.zeros(1)
-        members = [self.netting.packages[package] for package in packages]
-        rows = np.concatenate(members)
-        legs = self.book.take(rows).unfunded()
-        own = self._legs(legs, rows, replace(settings, greeks=True), notes)
-        vols = legs.terms["vol"].implied_vols(np.arange(len(rows)), legs.maturity)
-        ends = np.cumsum([len(member) for member in members])[:-1]
-        pieces = zip(packages, np.split(vols, ends), np.split(own[:, VEGA], ends), strict=True)
-        for package, leg_vols, vegas in pieces:
-            if self.vols[package] is None:
-                self.vols[package] = self._smile(package) or _weighted_vol(leg_vols, vegas)
-        return self.netting.total(own, rows)
+        packages = self.netting.packages.take(chosen)
+        legs = self.book.take(packages.rows).unfunded()
+        own = self._legs(legs, packages.rows, replace(settings, greeks=True), notes)
+        leg_vols = legs.terms["vol"].implied_vols(np.arange(len(legs)), legs.maturity)
+        vols = _weighted_vols(packages, leg_vols, own[:, VEGA])
+        # Legs under a model of their own stay under it.
+        takes_smile = legs.dynamics.follows(type(None)) & legs.dynamics.smile.array(bool)
+        vols[takes_smile[packages.starts]] = np.nan
+        self.vols[chosen] = np.where(self.has_vol[chosen], self.vols[chosen], vols)
+        self.has_vol[chosen] = True
+        return self.netting.total(own, packages.rows)
 
-    def _smile(self, package: int) -> LocalVol | None:
-        """Legs under a model of their own stay under it."""
-        dynamics, row = self.book.dynamics, self.netting.packages[package][0]
-        return None if dynamics.model[row] else dynamics.smile[row]
+    def _adjustments(self, chosen: np.ndarray, settings: Settings, notes: Notes) -> np.ndarray:
+        """What solves at the common vol add to the legs' own bases.
 
-    def _solves(self, packages: np.ndarray, settings: Settings) -> Iterator[Task]:
-        for package in packages:
-            rows, mixed = self.netting.packages[package], self.netting.mixed[package]
-            deal = self.book.package(rows, self.vols[package])
-            if mixed and deal.funding == Funding():
-                continue
-            yield Task(try_deal, (deal, settings), (package, True), len(rows))
-            if mixed and settings.greeks:
-                unfunded = replace(deal, funding=Funding())
-                yield Task(try_deal, (unfunded, settings), (package, False), 0)
+        The funded one gives the adjustment and its Greeks; an unfunded one takes base's away.
+        """
+        book = at_common_vols(self.book, self.netting.packages.take(chosen), self.vols[chosen])
+        numbers = self._solve(book, chosen, settings, notes)
+        numbers[:, :ERROR] -= numbers[:, [BASE]]
+        numbers[:, ERROR] *= 2
+        if settings.greeks:
+            unfunded = self._solve(book.unfunded(), chosen, settings, notes)
+            numbers[:, SENSITIVITIES] -= unfunded[:, SENSITIVITIES]
+        return numbers
+
+    def _solve(
+        self, book: Book, chosen: np.ndarray, settings: Settings, notes: Notes
+    ) -> np.ndarray:
+        packages, sets = self.netting.packages.take(chosen), self.set_of_package[chosen]
+        return value_packages(book, packages, sets, settings, self.executor, notes)
 
 
-def _weighted_vol(vols: np.ndarray, vegas: np.ndarray) -> float:
+def _weighted_vols(packages: Packages, vols: np.ndarray, vegas: np.ndarray) -> np.ndarray:
     """Weights are absolute: signed ones would cancel on a spread and leave the legs' range."""
     weights = np.nan_to_num(np.abs(vegas))
-    return float(np.average(vols, weights=weights if weights.any() else None))
+    weights[(packages.reduce(np.add, weights) == 0).repeat(packages.counts)] = 1.0
+    return packages.reduce(np.add, weights * vols) / packages.reduce(np.add, weights)
 
 
-def _adjustment(numbers: np.ndarray, funded: bool) -> np.ndarray:
-    """What a solve at the common vol adds to the legs' own bases.
-
-    The funded solve gives the adjustment and its Greeks; the unfunded one takes base's Greeks away.
-    """
-    if not funded:
-        return np.concatenate((np.zeros(ERROR + 1), -numbers[SENSITIVITIES]))
-    prices = numbers[:ERROR] - numbers[BASE]
-    return np.concatenate((prices, [2 * numbers[ERROR]], numbers[SENSITIVITIES]))
+def _how_mixed(underlying: str | None, vol: float) -> str:
+    legs = f"the legs on {underlying:.40}" if underlying else "the legs"
+    how = "under the surface's local vol" if isnan(vol) else f"at one vega-weighted vol, {vol:.4g}"
+    return f"vol: {legs} keep their different vols in base, and the adjustment is solved {how}"

@@ -53,5 +53,7 @@ def test_every_task_and_result_can_be_sent_to_another_process(monkeypatch):
         return pickle.loads(pickle.dumps(function(*arguments)))
 
     monkeypatch.setattr(Task, "__call__", round_trip)
-    assert set(pricer.allocate(funded_spread(), tol=1e-4)["status"]) == {"ok"}
+    book = funded_spread().assign(dividends="0.1:1%")
+    for frame in (funded_spread(), book):
+        assert set(pricer.allocate(frame, tol=1e-4)["status"]) == {"ok"}
     assert len(sent) == 3

@@ -6,7 +6,7 @@ from pandas.testing import assert_frame_equal
 import pricer
 from pricer.book.columns import RESULTS
 from pricer.deal import GREEKS
-from pricer.pricing import rows
+from pricer.pricing import batches, rows
 from tests.book.samples import CALL, FUNDED, TODAY, book, call_price
 
 NUMBERS = list(RESULTS[:-2])
@@ -124,7 +124,7 @@ def test_a_price_depends_on_neither_threads_nor_batches_nor_company(monkeypatch)
     kinds = ({"underlying": "A", "vol": None}, {"underlying": "B", "vol": None, "rate": None}, {})
     frame = book(*(kinds[i % 3] | {"strike": 80 + 3 * i} for i in range(15)), borrow_rate=0.05)
     whole = pricer.price(frame, market=market, workers=1)
-    monkeypatch.setattr(rows, "BATCH", 2)
+    monkeypatch.setattr(batches, "BATCH", 2)
     shuffled = pricer.price(frame[::-1], market=market, workers=3)
     assert_frame_equal(shuffled[::-1], whole, check_exact=True)
 
@@ -144,7 +144,7 @@ def test_curves_and_vol_terms_give_the_formula_at_their_averages():
 
 
 def test_progress_rises_to_the_number_of_trades(monkeypatch):
-    monkeypatch.setattr(rows, "BATCH", 2)
+    monkeypatch.setattr(batches, "BATCH", 2)
     calls = []
     pricer.price(book(*[{}] * 5, {"vol": -1}), progress=lambda *call: calls.append(call))
     assert calls == [(2, 6), (4, 6), (5, 6), (6, 6)]
