@@ -8,6 +8,7 @@ import typer
 
 import pricer
 from pricer.cli import reading
+from pricer.cli.computing import Scheduler, Workers, client_of, compile_notice
 from pricer.cli.progress import progress_bar
 from pricer.cli.running import SOME_FAILED, standard_output, tell
 from pricer.errors import require
@@ -34,9 +35,8 @@ def price(
         Path | None, typer.Option(metavar="FILE", help="Write a .csv, .xlsx, .parquet or .json.")
     ] = None,
     greeks: Annotated[bool, typer.Option(help="Work out the Greeks.")] = True,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Threads to use; else one a core.")
-    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     sheet: reading.Sheet = None,
     encoding: reading.Encoding = None,
     separator: reading.Separator = None,
@@ -66,7 +66,7 @@ def price(
             percent=reading.listed(percent),
             columns=reading.renamings(column),
         )
-    with progress_bar("Pricing") as progress:
+    with client_of(scheduler) as client, compile_notice(), progress_bar("Pricing") as progress:
         result = (pricer.price_sets if sets else pricer.price)(
             trades,
             market=market_data,
@@ -74,6 +74,7 @@ def price(
             tol=tol,
             greeks=greeks,
             workers=workers,
+            client=client,
             progress=progress,
         )
     _deliver(result, sets, out)

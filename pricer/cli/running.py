@@ -7,6 +7,7 @@ import os
 import re
 import signal
 import sys
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -17,6 +18,7 @@ from pricer.errors import InputError, PricerError
 SOME_FAILED = 1
 UNUSABLE = 2
 INTERRUPTED = 130
+TERMINATED = 143
 
 
 def run(command: Callable[[], object]) -> None:
@@ -26,7 +28,7 @@ def run(command: Callable[[], object]) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
     # As an exception, a stop unwinds the stack, which removes any half-written file.
-    former = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    former = signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
@@ -35,7 +37,12 @@ def run(command: Callable[[], object]) -> None:
         tell(f"error: {error}")
         sys.exit(UNUSABLE)
     except KeyboardInterrupt:
+        atexit.register(_abandon_threads, INTERRUPTED)
         sys.exit(INTERRUPTED)
+    except SystemExit as stop:
+        if stop.code in (INTERRUPTED, TERMINATED):
+            atexit.register(_abandon_threads, stop.code)
+        raise
     finally:
         signal.signal(signal.SIGTERM, former)
 
@@ -60,6 +67,12 @@ def standard_output() -> Iterator[None]:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if not isinstance(error, BrokenPipeError):
             raise InputError(f"the output cannot be written: {error.strerror}") from None
+
+
+def _abandon_threads(status: int) -> None:
+    """An orderly exit would take LLVM apart under a thread that is still compiling."""
+    if any(thread.name == "pricer" for thread in threading.enumerate()):
+        os._exit(status)
 
 
 def _spare_the_collector() -> None:

@@ -7,6 +7,7 @@ import typer
 
 import pricer
 from pricer.cli import reading
+from pricer.cli.computing import Scheduler, Workers, client_of, compile_notice
 from pricer.cli.progress import progress_bar
 from pricer.cli.running import SOME_FAILED, printable, standard_output
 
@@ -34,9 +35,8 @@ def validate(
         list[str] | None,
         typer.Option(metavar="NAME", help="Run only this check or group. May be repeated."),
     ] = None,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Threads to use; else one a core.")
-    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     sheet: reading.Sheet = None,
     encoding: reading.Encoding = None,
     separator: reading.Separator = None,
@@ -65,7 +65,7 @@ def validate(
         columns=reading.renamings(column),
     )
     prepare(out, [*([book] if book else ()), *(files_behind(market) if market else ())])
-    with progress_bar("Validating") as progress:
+    with client_of(scheduler) as client, compile_notice(), progress_bar("Validating") as progress:
         results = pricer.validate(
             out,
             book=trades,
@@ -74,6 +74,7 @@ def validate(
             seed=seed,
             checks=reading.listed(check) or None,
             workers=workers,
+            client=client,
             progress=progress,
         )
     with standard_output():

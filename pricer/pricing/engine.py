@@ -12,7 +12,6 @@ from pricer.market.asset import Asset
 from pricer.market.curve import Term
 from pricer.market.funding import Funding
 from pricer.market.models import Heston
-from pricer.pricing.heston.sides import heston_engine
 from pricer.pricing.measures import Engine, Measures
 from pricer.pricing.one_factor.boundary import exercise_region
 from pricer.pricing.one_factor.claims import pay
@@ -20,7 +19,6 @@ from pricer.pricing.one_factor.funding import SIDES
 from pricer.pricing.one_factor.payoffs import Payoff
 from pricer.pricing.one_factor.sides import OneFactor
 from pricer.pricing.one_factor.timeline import SAME_TIME, is_path_dependent
-from pricer.pricing.two_assets.sides import TwoAssets
 
 _OTHER_SIDE = {"base": "base", "bid": "ask", "ask": "bid"}
 _QUANTITY_BUMP = 0.01
@@ -181,8 +179,13 @@ def _measure(
 
 
 def _engine(deal: Deal, settings: Settings, tolerance: float) -> Engine:
+    """The larger engines load on first use, which spares a plain book their import."""
     if deal.second is not None:
+        from pricer.pricing.two_assets.sides import TwoAssets
+
         return TwoAssets(deal, settings, tolerance)
     if isinstance(deal.asset.model, Heston):
+        from pricer.pricing.heston.sides import heston_engine
+
         return heston_engine(deal, settings, tolerance)
     return OneFactor(deal, settings, tolerance)

@@ -19,7 +19,7 @@ from pricer.deal import Settings
 from pricer.errors import InputError, require
 from pricer.market.market import Market
 from pricer.market.models import Heston, LocalVol
-from pricer.pricing.executor import Executor, Progress
+from pricer.pricing.executor import Client, Executor, Progress
 from pricer.pricing.rows import value_rows
 from pricer.pricing.sets import set_columns
 from pricer.pricing.tables import by_set, raises, table
@@ -51,6 +51,7 @@ def scenarios(
     market: Market | None = None,
     valuation_date: object = None,
     workers: int | None = None,
+    client: Client | None = None,
     errors: str = "report",
     progress: Progress | None = None,
 ) -> pd.DataFrame:
@@ -74,7 +75,8 @@ def scenarios(
     trades = resolve_cells(cells, market, valuation_date)
     if raises(errors):
         trades.notes.raise_first()
-    executor = Executor(workers, progress, len(book) * (len(grid) + 1), 2 if by_set(by) else 1)
+    total, passes = len(book) * (len(grid) + 1), 2 if by_set(by) else 1
+    executor = Executor(workers, progress, total, passes, client)
     today = _revalue(trades, by, replace(settings, greeks=False), executor, errors)
     blocks = list(_blocks(grid, len(book)))
     results = pd.concat(

@@ -8,7 +8,7 @@ from pricer.book.netting import set_labels
 from pricer.book.resolve import resolve_cells
 from pricer.deal import GREEKS, PRICES, Settings
 from pricer.market.market import Market
-from pricer.pricing.executor import Executor, Progress
+from pricer.pricing.executor import Client, Executor, Progress
 from pricer.pricing.rows import MEASURES
 from pricer.pricing.tables import raises, table
 from pricer.pricing.totals import SetValues, value_sets
@@ -24,6 +24,7 @@ def price_sets(
     market: Market | None = None,
     valuation_date: object = None,
     workers: int | None = None,
+    client: Client | None = None,
     errors: str = "report",
     progress: Progress | None = None,
 ) -> pd.DataFrame:
@@ -37,7 +38,7 @@ def price_sets(
     trades = resolve_cells(cells, market, valuation_date)
     if raises(errors):
         trades.notes.raise_first()
-    executor = Executor(workers, progress, len(trades), passes=2)
+    executor = Executor(workers, progress, len(trades), passes=2, client=client)
     sets = value_sets(trades, settings, executor)
     executor.finish()
     return table(set_columns(sets), sets.notes, set_labels(cells, trades, sets.netting), errors)

@@ -11,7 +11,7 @@ from pricer.book.resolve import resolve
 from pricer.deal import GREEKS, PRICES, TWO_ASSET_GREEKS, Settings
 from pricer.errors import PricerError, require
 from pricer.market.market import Market
-from pricer.pricing.executor import Executor, Progress
+from pricer.pricing.executor import Client, Executor, Progress
 from pricer.pricing.rows import MEASURES, Values, value_rows
 from pricer.pricing.tables import beside, raises, table
 
@@ -28,6 +28,7 @@ def price(
     market: Market | None = None,
     valuation_date: object = None,
     workers: int | None = None,
+    client: Client | None = None,
     errors: str = "report",
     progress: Progress | None = None,
 ) -> pd.DataFrame:
@@ -42,6 +43,7 @@ def price(
         market: Fills the market and funding cells that a row leaves blank.
         valuation_date: For rows with none of their own. Else the market's, else today.
         workers: Threads. None takes all cores.
+        client: A `distributed.Client`, to run on its cluster in place of threads.
         errors: "report" fails a bad row alone; "raise" raises on the first.
         progress: Called with (done, total) as the work goes on.
     """
@@ -49,7 +51,7 @@ def price(
     trades = resolve(book, market, valuation_date)
     if raises(errors):
         trades.notes.raise_first()
-    executor = Executor(workers, progress, len(trades))
+    executor = Executor(workers, progress, len(trades), client=client)
     values = value_rows(trades, settings, executor)
     executor.finish()
     return beside(book, table(trade_columns(trades, values), values.notes, book.index, errors))

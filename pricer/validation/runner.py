@@ -14,7 +14,7 @@ from pricer.book.resolve import resolve
 from pricer.errors import require
 from pricer.io.atomic import PathLike
 from pricer.market.market import Market
-from pricer.pricing.executor import Executor, Progress, Task
+from pricer.pricing.executor import Client, Executor, Progress, Task
 from pricer.validation import provenance
 from pricer.validation.findings import FAILED, Convergence, Finding, HeatMap, Result, digest
 from pricer.validation.folder import prepare, publish
@@ -33,6 +33,7 @@ def validate(
     seed: int | None = None,
     checks: str | Sequence[str] | None = None,
     workers: int | None = None,
+    client: Client | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
     """Run the checks: one row for each comparison, and the run's verdict in `attrs["verdict"]`.
@@ -43,6 +44,7 @@ def validate(
         seed: That of the random cases. None draws one, which `attrs["seed"]` then holds.
         checks: Names of checks or of groups of them, such as "orders". None runs all.
         workers: Threads. None takes all cores.
+        client: A `distributed.Client`, to run on its cluster in place of threads.
         progress: Called with (done, total) checks.
     """
     require(
@@ -57,7 +59,7 @@ def validate(
     inputs = Inputs(seed, book, market, valuation_date, workers)
     everything = available(has_book=book is not None)
     chosen = select(everything, checks)
-    executor = Executor(workers, progress, len(chosen))
+    executor = Executor(workers, progress, len(chosen), client=client)
     folder = None if out is None else prepare(out)
     report = _run(chosen, inputs, executor, [c.name for c in everything if c not in chosen])
     if folder:
@@ -89,11 +91,26 @@ def run_check(check: Check, inputs: Inputs) -> Outcome:
 def _run(checks: list[Check], inputs: Inputs, executor: Executor, skipped: list[str]) -> Report:
     started, clock = datetime.now(UTC).isoformat(timespec="seconds"), perf_counter()
     versions, digests = provenance.versions(), provenance.digests(inputs)
-    tasks = (Task(run_check, (check, inputs), check.name, 1) for check in checks)
-    outcomes = [outcome for _, outcome in executor.run(tasks)]
+    outcomes = (_on_cluster if executor.is_remote else _here)(checks, inputs, executor)
     whole = digest(repr((digests, inputs.seed)))
     seconds = perf_counter() - clock
     return Report(started, seconds, inputs.seed, versions, digests, whole, outcomes, skipped)
+
+
+def _here(checks: list[Check], inputs: Inputs, executor: Executor) -> list[Outcome]:
+    return [outcome for _, outcome in executor.run(_task(check, inputs) for check in checks)]
+
+
+def _on_cluster(checks: list[Check], inputs: Inputs, executor: Executor) -> list[Outcome]:
+    """A check of the book spreads its trades and sets; any other goes whole to one thread."""
+    outcomes = {c.name: executor.direct(_task(c, inputs)) for c in checks if c.needs_book}
+    bare = Inputs(inputs.seed, workers=1)
+    outcomes.update(executor.run(_task(c, bare) for c in checks if not c.needs_book))
+    return [outcomes[check.name] for check in checks]
+
+
+def _task(check: Check, inputs: Inputs) -> Task:
+    return Task(run_check, (check, inputs), check.name, 1)
 
 
 def _describe(error: BaseException) -> str:
