@@ -11,7 +11,16 @@ from plotly.colors import hex_to_rgb
 BLUE, ORANGE, GREEN, GREY, RED = "#3f87e5", "#e8832a", "#2a9d78", "#8b919c", "#e5484d"
 SIDE_COLOURS = {"bid": BLUE, "base": GREY, "ask": ORANGE}
 _BAND = "rgba(139, 145, 156, 0.2)"
+_SMOOTH_POINTS = 20  # Fewer would show their corners.
 _OPACITY = {0.0: 0.0, 0.02: 0.2, 0.2: 0.45, 1.0: 0.85}  # By size: the sign must show early.
+_LEGEND = {"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom"}
+_PANEL_TITLE: dict[str, Any] = {
+    "xref": "paper",
+    "yref": "paper",
+    "xanchor": "left",
+    "yanchor": "bottom",
+}
+_PANEL_TITLE |= {"showarrow": False, "font": {"size": 14}}
 
 Trace = dict[str, Any]
 
@@ -20,20 +29,42 @@ def show(
     traces: list[Trace], x: str, y: str = "", *, key: str, height: int = 300, **layout: Any
 ) -> None:
     """`x` and `y` are the axes' titles; `layout` takes Plotly's names, such as `xaxis_type`."""
-    figure = go.Figure(
+    _draw(
         traces,
+        key,
         {
             "height": height,
-            "margin": {"l": 0, "r": 8, "t": 30, "b": 0},
-            "legend": {"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom"},
-            "hovermode": "x unified",
+            "margin": {"l": 56, "r": 8, "t": 30, "b": 0},
+            "legend": _LEGEND,
             "xaxis": {"title": {"text": x, "standoff": 6}},
             "yaxis": {"title": {"text": y, "standoff": 6}},
-            "template": "none",
         }
         | layout,
     )
-    st.plotly_chart(figure, key=key, height=height, config={"displayModeBar": False})
+
+
+def show_panels(panels: dict[str, list[Trace]], x: str, marked: float, *, key: str) -> None:
+    """Two rows of three charts as one figure, which a browser draws far sooner than six."""
+    traces, titles = [], []
+    layout: dict[str, Any] = {"shapes": []}
+    for index, (title, own) in enumerate(panels.items()):
+        (row, column), n = divmod(index, 3), str(index + 1) if index else ""
+        left, bottom = 0.355 * column, 0.57 * (1 - row)
+        layout[f"xaxis{n}"] = {"domain": [left, left + 0.29], "anchor": f"y{n}"}
+        layout[f"xaxis{n}"]["title"] = {"text": x if row else "", "standoff": 6}
+        layout[f"yaxis{n}"] = {"domain": [bottom, bottom + 0.43], "anchor": f"x{n}"}
+        layout["shapes"].append(rule(marked) | {"xref": f"x{n}", "yref": f"y{n} domain"})
+        place = {"xaxis": f"x{n}", "yaxis": f"y{n}", "showlegend": not index}
+        traces += [trace | place | {"legendgroup": trace["name"]} for trace in own]
+        titles.append(_PANEL_TITLE | {"text": f"<b>{title}</b>", "x": left, "y": bottom + 0.44})
+    layout["legend"] = _LEGEND | {"x": 0.29, "traceorder": "normal", "tracegroupgap": 0}
+    margin = {"l": 44, "r": 8, "t": 32, "b": 44}
+    _draw(traces, key, layout | {"annotations": titles, "height": 490, "margin": margin})
+
+
+def _draw(traces: list[Trace], key: str, layout: dict[str, Any]) -> None:
+    figure = go.Figure(traces, {"hovermode": "x unified", "template": "none"} | layout)
+    st.plotly_chart(figure, key=key, height=layout["height"], config={"displayModeBar": False})
 
 
 def line(name: str, x: Any, y: Any, colour: str, dash: str = "solid", **more: Any) -> Trace:
@@ -56,6 +87,9 @@ def band(table: pd.DataFrame) -> list[Trace]:
     ]
     if "base" in table:
         traces.append(line("Base", table.index, table["base"], GREY, "dot"))
+    if len(table) < _SMOOTH_POINTS:
+        for trace in traces:
+            trace["line"]["shape"] = "spline"
     return traces
 
 

@@ -9,27 +9,41 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from pricer.contracts import ONE_ASSET_TYPES
-from pricer.dashboard import display, fields, legs
+from pricer.dashboard import chains, display, fields, legs
+from pricer.dashboard.effort import Effort, effort_for
 from pricer.dashboard.fields import FIELDS, Field, Values, is_single, spelled
 from pricer.dashboard.units import counted, price_digits
+from pricer.deal import Deal
 from pricer.errors import InputError, require
-from pricer.pricing.strategy import as_deal
+from pricer.market.market import Market, Underlying
+from pricer.pricing.strategy import deal_and_doubts
 
 _OWN_LEGS = "legs"  # The text of legs that the user has edited, in the URL and in the state.
+_SURFACE = "surface"  # The mark of an uploaded chain, in the URL and in the state.
 _PRESET_SHAPE = ("strike", "width")
 
 
 @dataclass(frozen=True)
 class Quote:
-    """`legs` is a book whose rows hold every term. `scale` is what `tol` is a share of."""
+    """`legs` is a book whose rows hold every term but a surface, which is in `market`."""
 
     legs: pd.DataFrame
+    market: Market | None
+    deal: Deal
     values: Values
-    scale: float
+    doubts: list[str]
+
+    @property
+    def effort(self) -> Effort:
+        return effort_for(self.deal)
 
     @property
     def digits(self) -> int:
-        return price_digits(self.scale)
+        return price_digits(self.effort.tol * self.deal.scale)
+
+    @property
+    def identity(self) -> tuple:
+        return self.legs.to_csv(), self.market
 
 
 def read_link() -> None:
@@ -38,6 +52,7 @@ def read_link() -> None:
         return
     st.session_state["link_read"] = True
     st.session_state[_OWN_LEGS] = st.query_params.get(_OWN_LEGS)
+    st.session_state[_SURFACE] = st.query_params.get(_SURFACE)
     st.session_state["editors"] = 0
     st.session_state["unread"] = unread = {}
     st.session_state["values"] = values = {}
@@ -47,6 +62,13 @@ def read_link() -> None:
             values[key] = field.initial() if text is None else field.parse(text)
         except ValueError:
             values[key], unread[key] = None, text
+
+
+def fill_in(values: Values) -> None:
+    """Set some of the quote's inputs from another page."""
+    st.session_state["values"].update(values)
+    for key in values:
+        st.session_state["unread"].pop(key, None)
 
 
 def ask_for_quote(*, edit_legs: bool = False) -> Quote:
@@ -71,13 +93,39 @@ def ask_for_quote(*, edit_legs: bool = False) -> Quote:
     )
     with headline:
         display.headline(*_describe(values, book))
+    market = None
+    if fields.model_of(values) == "local_vol":
+        book, market = book.assign(underlying=_SURFACE), _market_with_surface(values["spot"])
     try:
-        return Quote(book, dict(values), as_deal(book).scale)
+        deal, doubts = deal_and_doubts(book, market)
     except InputError as error:
         raise InputError(display.without_rows(str(error))) from None
+    return Quote(book, market, deal, dict(values), doubts)
+
+
+def _market_with_surface(spot: float) -> Market:
+    """A link cannot hold a surface, so one that was made on another is not priced unasked."""
+    state, fitted = st.session_state, chains.current()
+    if state[_SURFACE] not in (None, fitted.mark):
+        st.button(
+            "Price on the Smile page's surface", on_click=state.update, args=({_SURFACE: None},)
+        )
+        raise InputError(
+            "Model: this link was priced on an uploaded chain; load the same file, with the same "
+            "inputs, on the Smile page"
+        )
+    state[_SURFACE] = None
+    display.aside(
+        f"Local vol from the Smile page's surface ({fitted.name}), laid over this spot by "
+        "moneyness. The rate and the dividends are those on the left."
+    )
+    surface = fitted.fit.surface.at_spot(spot)
+    return Market(underlyings={_SURFACE: Underlying(surface=surface)})
 
 
 def _draw_group(title: str, group: tuple[Field, ...], values: dict[str, Any]) -> None:
+    if not any(field.shown(values) for field in group):
+        return
     place: DeltaGenerator
     if title in fields.FOLDED:
         is_used = any(values[field.key] != field.default for field in group)
@@ -115,7 +163,11 @@ def _draw(field: Field, values: dict[str, Any]) -> None:
 
 
 def _record(key: str) -> None:
-    st.session_state["values"][key] = st.session_state[key]
+    values = st.session_state["values"]
+    level = fields.at_the_money(values)
+    values[key] = st.session_state[key]
+    if key in ("type", "product") and values["strike"] == level:  # A spread's money is near 0.
+        values["strike"] = fields.at_the_money(values)
     st.session_state["unread"].pop(key, None)
     if key == "product":
         _drop_own_legs()
@@ -139,6 +191,10 @@ def _write_link(values: Values) -> None:
     } | st.session_state["unread"]
     if _has_own_legs():
         link[_OWN_LEGS] = st.session_state[_OWN_LEGS]
+    if fields.model_of(values) == "local_vol" and (
+        mark := st.session_state[_SURFACE] or chains.mark()
+    ):
+        link[_SURFACE] = mark
     if link != st.query_params.to_dict():
         st.query_params.from_dict(link)
 
@@ -201,6 +257,8 @@ def _editor_key(start: pd.DataFrame) -> str:
 def _describe(values: Values, book: pd.DataFrame) -> tuple[str, str]:
     last = pd.to_datetime(book["expiry"]).max().date()
     when = f"{last:%d %b %Y} · {counted((last - values['valuation_date']).days, 'day')}"
+    if (model := fields.model_of(values)) not in (None, "black_scholes"):
+        when += f" · {spelled(str(model))}"
     if not is_single(values):
         name = "Own strategy" if st.session_state[_OWN_LEGS] else spelled(values["product"])
         held = ", ".join(

@@ -6,7 +6,7 @@ import pandas as pd
 import streamlit as st
 
 import pricer
-from pricer.book.columns import TERMS
+from pricer.book.columns import HESTON, TERMS
 from pricer.contracts import ONE_ASSET_TYPES
 from pricer.dashboard import display, units
 from pricer.dashboard.fields import FIRST_DAY, LAST_DAY, spelled
@@ -14,6 +14,7 @@ from pricer.dashboard.uploads import Loaded
 from pricer.errors import require
 
 _INHERITED = ["netting_set", "underlying", "multiplier", "valuation_date", "spot", "dividends"]
+_MODEL = ["model", "cev_beta", *HESTON]
 _MOST_CHOICES = 2_000
 
 
@@ -31,7 +32,7 @@ def show(loaded: Loaded, trades: pd.DataFrame) -> None:
     asset = right.selectbox("Underlying", named["underlying"].unique(), key="new_underlying")
     peers = live.loc[named.index[named["underlying"] == asset]]
     peer = peers.iloc[0]
-    new = peers.head(1).filter([*_INHERITED, *TERMS]).assign(**_ask_for_contract(peer))
+    new = peers.head(1).filter([*_INHERITED, *_MODEL, *TERMS]).assign(**_ask_for_contract(peer))
     legs = loaded.book[loaded.book["netting_set"].astype("str") == named["netting_set"].iloc[0]]
     with display.progress_bar("Pricing the set with and without it") as progress:
         cost = pricer.incremental(legs, new, progress=progress, **loaded.options).iloc[0]
@@ -86,7 +87,7 @@ def _show_cost(cost: pd.Series) -> None:
     display.figures(table.map(units.fixed))
     display.aside(
         f"For the whole trade, to within {units.significant(cost['error'], 2)}. It takes the "
-        "multiplier, market and funding terms of the set's first trade on this underlying."
+        "multiplier, model, market and funding terms of the set's first trade on this underlying."
     )
     if cost["message"]:
         display.note(cost["message"], "warning")

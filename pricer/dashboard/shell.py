@@ -9,7 +9,7 @@ import pricer
 from pricer.dashboard import display, inputs
 
 _HERE = Path(__file__).parent
-_PAGES = ("quote", "funding", "book", "convergence", "validation")
+_PAGES = ("quote", "funding", "smile", "book", "convergence", "validation")
 _COMPILING = "Loading the solver. The first start after an install compiles it, for about 40 s."
 
 

@@ -5,21 +5,21 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
-from pricer.dashboard.units import GREEK_UNITS, PERCENT, PLAIN, greek_label
+from pricer.dashboard.units import ALL_GREEK_UNITS, PERCENT, PLAIN, greek_label
 from pricer.io.output import table_bytes
 
 MOST_ROWS_SHOWN = 5_000
 _PRICE, _MONEY, _ERROR = "%,.4f", "%,.2f", "%.1e"
 _FORMATS = {
-    **dict.fromkeys(("base", "bid", "ask", "price", "ours", "theirs", *GREEK_UNITS), _PRICE),
+    **dict.fromkeys(("base", "bid", "ask", "price", "ours", "theirs", *ALL_GREEK_UNITS), _PRICE),
     **dict.fromkeys(("value", "adjustment", "standalone", "netting_benefit"), _MONEY),
     **dict.fromkeys(("error", "difference", "uncertainty"), _ERROR),
-    "vol": _MONEY,
+    **dict.fromkeys(("vol", "vol2", "correlation"), _MONEY),
     "maturity": "%.3f",
     "used": "%.1f",
     "seconds": "%.1f",
 }
-_UNITS = GREEK_UNITS | {"vol": PERCENT, "used": PERCENT}
+_UNITS = ALL_GREEK_UNITS | dict.fromkeys(("vol", "vol2", "correlation", "used"), PERCENT)
 _LABELS = {
     "trade_id": "Trade",
     "source_line": "Line",
@@ -27,7 +27,10 @@ _LABELS = {
     "used": PERCENT.label("Tolerance used"),
     "error": "Error bound",
     "vol": PERCENT.label("Vol"),
-    **{name: greek_label(name) for name in GREEK_UNITS},
+    "spot2": "Spot 2",
+    "vol2": PERCENT.label("Vol 2"),
+    "correlation": PERCENT.label("Correlation"),
+    **{name: greek_label(name) for name in ALL_GREEK_UNITS},
 }
 
 

@@ -25,8 +25,22 @@ GREEK_UNITS = {
     "theta": Unit("per day", 1 / 365),
     "rho": Unit("per 1% of rates", 1 / 100),
 }
+SECOND_GREEK_UNITS = {
+    "delta2": PLAIN,
+    "gamma2": PLAIN,
+    "cross_gamma": PLAIN,
+    "vega2": GREEK_UNITS["vega"],
+    "correlation_delta": Unit("per point", 1 / 100),
+}
+ALL_GREEK_UNITS = GREEK_UNITS | SECOND_GREEK_UNITS
+MODEL_NAMES = {
+    "black_scholes": "Black–Scholes",
+    "local_vol": "Local vol",
+    "cev": "CEV",
+    "heston": "Heston",
+}
 REFERENCE_NAMES = {
-    "closed_form": "Black–Scholes",
+    "closed_form": "Closed form",
     "quantlib": "QuantLib",
     "finite_differences": "Finite differences",
 }
@@ -34,12 +48,12 @@ MISSING = "–"
 
 
 def greek_label(name: str) -> str:
-    return GREEK_UNITS[name].label(name.title())
+    return ALL_GREEK_UNITS[name].label(name.replace("_", " ").replace("2", " 2").capitalize())
 
 
-def price_digits(scale: float) -> int:
-    """The decimals that the default `tol` supports: four on a spot of 100."""
-    return min(max(6 - round(log10(scale)), 2), 10) if scale > 0 else 4
+def price_digits(tolerance: float) -> int:
+    """The decimals that a tolerance in money supports: four at 1e-6 of a spot of 100."""
+    return min(max(-round(log10(tolerance)), 2), 10) if tolerance > 0 else 4
 
 
 def fixed(number: float, digits: int = 2, sign: str = "") -> str:
@@ -57,6 +71,10 @@ def tiny(number: float) -> str:
     if not isfinite(number):
         return MISSING
     return f"{number:.1e}".replace("e-0", "e-") if number else "0"
+
+
+def power_of_ten(number: float) -> str:
+    return f"1e{round(log10(number))}"
 
 
 def duration(seconds: float) -> str:

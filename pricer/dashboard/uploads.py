@@ -18,8 +18,12 @@ from pricer.io.notes import ReadWarning
 from pricer.io.options import DATE_ORDERS
 from pricer.market.market import Market
 
-_SAMPLES = {"Flat terms in the rows": False, "Dated, on a market file": True}
-_KEPT: dict[str, Any] = {"persist_state": "session"}
+_SAMPLES = {
+    "Flat terms in the rows": {},
+    "Dated, on a market file": {"dated": True},
+    "Exotics, under several models": {"exotic": True},
+}
+KEPT: dict[str, Any] = {"persist_state": "session"}
 
 # The page shows a book's notes; the server's log has no use for them.
 warnings.filterwarnings("ignore", category=ReadWarning)
@@ -50,9 +54,9 @@ class Loaded:
 def ask_for_book() -> Loaded:
     """Draw the sidebar and read the files. Raises on a bad file."""
     with st.sidebar:
-        book_file = _uploader("book", "Book", "CSV, TSV, xlsx, Parquet or JSON.")
-        market_file = _uploader("market", "Market file", "TOML. It fills what rows leave blank.")
-        sample = None if book_file else st.radio("Or a sample", _SAMPLES, key="sample", **_KEPT)
+        book_file = uploader("book", "Book", "CSV, TSV, xlsx, Parquet or JSON.")
+        market_file = uploader("market", "Market file", "TOML. It fills what rows leave blank.")
+        sample = None if book_file else st.radio("Or a sample", _SAMPLES, key="sample", **KEPT)
         day = st.date_input(
             "Valuation date",
             None,
@@ -61,12 +65,13 @@ def ask_for_book() -> Loaded:
             key="book_date",
             format="YYYY-MM-DD",
             help="For rows with none of their own. If blank, the market's, else today.",
-            **_KEPT,
+            **KEPT,
         )
-        reading = _reading_options() if book_file else {}
-    dated = sample is not None and _SAMPLES[sample]
+        reading = reading_options("book") if book_file else {}
+    kind = _SAMPLES[sample] if sample else {}
+    dated = "dated" in kind
     source = (book_file.name, book_file.digest, *reading.items()) if book_file else sample
-    book = remembered("book", source, lambda: _read_book(book_file, dated, reading))
+    book = remembered("book", source, lambda: _read_book(book_file, kind, reading))
     market_source = market_file.digest if market_file else dated
     market = remembered("market", market_source, lambda: _read_market(market_file, dated))
     return Loaded(
@@ -77,11 +82,11 @@ def ask_for_book() -> Loaded:
     )
 
 
-def _read_book(file: Upload | None, dated: bool, reading: dict[str, Any]) -> pd.DataFrame:
+def _read_book(file: Upload | None, kind: dict[str, bool], reading: dict[str, Any]) -> pd.DataFrame:
     if file is None:
-        return pricer.sample_book(dated=dated)
+        return pricer.sample_book(**kind)
     with st.spinner("Reading the book"):
-        return pricer.read_book(file.open(), **_as_keywords(reading))
+        return pricer.read_book(file.open(), **as_keywords(reading))
 
 
 def _read_market(file: Upload | None, dated: bool) -> Market | None:
@@ -90,7 +95,7 @@ def _read_market(file: Upload | None, dated: bool) -> Market | None:
     return pricer.read_market(file.open())
 
 
-def _uploader(name: str, label: str, help: str) -> Upload | None:
+def uploader(name: str, label: str, help: str) -> Upload | None:
     """An uploader is emptied by a change of page, so its file is kept beside it."""
     state, key, kept = st.session_state, f"{name}_uploader", f"{name}_upload"
 
@@ -107,16 +112,20 @@ def _uploader(name: str, label: str, help: str) -> Upload | None:
     return state.get(kept)
 
 
-def _reading_options() -> dict[str, Any]:
+def reading_options(name: str) -> dict[str, Any]:
     """What a reader's message may ask for."""
 
     def choice(label: str, key: str, choices: tuple[str, ...]) -> str | None:
-        return st.selectbox(label, choices, None, key=key, placeholder="From the file", **_KEPT)
+        return st.selectbox(
+            label, choices, None, key=f"{name} {key}", placeholder="From the file", **KEPT
+        )
 
     def text(label: str, key: str, example: str) -> str | None:
-        return st.text_input(label, key=key, placeholder=example, **_KEPT).strip() or None
+        return (
+            st.text_input(label, key=f"{name} {key}", placeholder=example, **KEPT).strip() or None
+        )
 
-    with st.expander("How to read the book"):
+    with st.expander(f"How to read the {name}"):
         return {
             "decimal": choice("Decimal mark", "decimal", ("point", "comma")),
             "date_order": choice("Date order", "date_order", DATE_ORDERS),
@@ -128,7 +137,7 @@ def _reading_options() -> dict[str, Any]:
         }
 
 
-def _as_keywords(reading: dict[str, Any]) -> dict[str, Any]:
+def as_keywords(reading: dict[str, Any]) -> dict[str, Any]:
     percent, renamed = (
         [part.strip() for part in (reading[name] or "").split(",") if part.strip()]
         for name in ("percent", "columns")

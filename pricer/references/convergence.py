@@ -11,6 +11,7 @@ import pandas as pd
 
 from pricer.deal import SCHEMES, Deal, Settings
 from pricer.market.funding import Funding
+from pricer.market.models import Heston, LocalVol
 from pricer.pricing.engine import value_deal
 from pricer.pricing.executor import Progress
 from pricer.pricing.one_factor.timeline import is_path_dependent
@@ -18,10 +19,12 @@ from pricer.references.catalogue import best_reference, is_funded
 from pricer.references.estimate import NotApplicable
 
 STEPS = (4, 8, 16, 32, 64, 128, 256)
+TWO_FACTOR_STEPS = (8, 12, 16, 24, 32)  # On a plane, a halved step is eight times the work.
 QUANTLIB = "quantlib"
 _CELLS_A_STEP = 4
 _DAMPING_STEPS = 2
 _LOOSE_TOL = 0.5  # The refined solve behind `error` then takes next to none of the time.
+_FINE_TOL = 1e-8  # Two factors' grids follow `tol`; a loose one would hide a European's time error.
 _RESOLVED = 3  # An error counts in a slope if it is so many times the reference's uncertainty.
 _FITTED_RUNS = 4
 _TIMING_SECONDS = 0.03  # A run is repeated for so long, and the quickest counts.
@@ -39,15 +42,19 @@ class Target:
 
 
 def study(
-    deal: Deal, steps: Sequence[int] = STEPS, progress: Progress | None = None
+    deal: Deal, steps: Sequence[int] | None = None, progress: Progress | None = None
 ) -> pd.DataFrame:
     """A row for each method and number of steps: value, error, seconds, and the reference.
 
     Our schemes are judged on the ask. QuantLib knows no funding, so it is judged on base; it has
     no rows where it does not apply. `resolved` says that the reference is sure enough to tell
-    the error.
+    the error. With two factors no reference knows funding, so all are judged on base.
     """
-    ours = _target(deal, "ask")
+    if has_two_factors(deal):
+        deal = replace(deal, funding=Funding())
+        ours, steps = _target(deal, "base"), steps or TWO_FACTOR_STEPS
+    else:
+        ours, steps = _target(deal, "ask"), steps or STEPS
     runs: list[tuple[str, Target, Callable[[Deal, int], float]]]
     runs = [(scheme, ours, partial(_run_scheme, scheme)) for scheme in SCHEMES]
     base = _target(replace(deal, funding=Funding()), "base") if is_funded(deal) else ours
@@ -64,6 +71,10 @@ def study(
     return pd.DataFrame(rows)
 
 
+def has_two_factors(deal: Deal) -> bool:
+    return deal.second is not None or isinstance(deal.asset.model, Heston)
+
+
 def slopes(runs: pd.DataFrame, against: str = "steps") -> pd.Series:
     """By method, the slope of log error on log `against`, over the finest resolved runs."""
 
@@ -76,9 +87,15 @@ def slopes(runs: pd.DataFrame, against: str = "steps") -> pd.Series:
     return pd.Series({method: slope(rows) for method, rows in runs.groupby("method", sort=False)})
 
 
+def _is_exotic(deal: Deal) -> bool:
+    return any(map(is_path_dependent, deal.legs))
+
+
 def _target(deal: Deal, measure: str) -> Target:
-    is_exotic = any(map(is_path_dependent, deal.legs))
-    answer = best_reference(deal, tol=1e-6 if is_exotic else 1e-8)
+    is_costly = has_two_factors(deal) or isinstance(deal.asset.model, LocalVol)
+    answer = best_reference(
+        deal, tol=(1e-6 if _is_exotic(deal) else 1e-8) * (100 if is_costly else 1)
+    )
     estimate = answer.estimate
     if measure not in estimate.values:
         raise NotApplicable(f"no reference gives this deal's {measure}: {estimate.note}")
@@ -87,7 +104,10 @@ def _target(deal: Deal, measure: str) -> Target:
 
 
 def _run_scheme(scheme: str, deal: Deal, steps: int) -> float:
-    return value_deal(deal, Settings(_LOOSE_TOL, False, steps, scheme)).ask
+    is_fine = has_two_factors(deal) and not _is_exotic(deal)
+    return value_deal(
+        deal, Settings(_FINE_TOL if is_fine else _LOOSE_TOL, False, steps, scheme)
+    ).ask
 
 
 def _run_quantlib(deal: Deal, steps: int) -> float:

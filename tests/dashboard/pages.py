@@ -23,8 +23,7 @@ def call(spot=100, strike=100, years=1, vol=0.2, rate=0.04):
 def opened(page="quote", **link):
     app = AppTest.from_file(str(MAIN), default_timeout=300)
     app.query_params.update(link)
-    app.run()
-    return checked(app) if page == "quote" else go(app, page)
+    return checked(app.run()) if page == "quote" else go(app, page)
 
 
 def go(app, page):

@@ -84,3 +84,21 @@ def test_one_edited_trade_in_60_000_is_priced_afresh():
     rows[31_337] = rows[31_337].replace("0.2", "0.3")
     after = metric(upload(app, HEAD + "".join(rows)), "Value, trade by trade")
     assert after - before == approx(call(vol=0.3) - call(), abs=0.02)
+
+
+def test_the_sample_of_exotics_prices_with_second_deltas():
+    app = opened("book")
+    app.radio(key="sample").set_value("Exotics, under several models").run()
+    assert metric(app, "Failed") == 0
+    trades = app.dataframe[0].value
+    assert (trades.loc[trades["type"] == "spread_call", "delta2"] < 0).all()
+    assert {"heston", "cev"} <= set(trades["model"])
+
+
+def test_a_heston_trade_lends_its_model_and_explains_blank_scenarios():
+    head = "netting_set,type,strike,maturity,spot,rate,model,"
+    head += "heston_v0,heston_theta,heston_kappa,heston_xi,heston_rho\n"
+    app = upload(opened("book"), head + "S,call,100,1,100,0.04,heston,0.0016,0.0016,1,0,0\n")
+    bid = table(view(app, "New trade"))["Bid: the most to pay for it"]
+    assert number(bid["Base"]) == approx(10 * call(vol=0.04), abs=0.01)
+    assert "takes it below 0" in notes(view(app, "Spot × vol"))[-1]

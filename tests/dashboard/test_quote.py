@@ -27,7 +27,8 @@ def test_it_opens_on_a_priced_call_beside_both_references():
         assert number(shown["Theta (per day)"][name]) == approx(theta, abs=2e-5)
     assert number(shown["Delta"]["Ask"]) == approx(N(0.075 / 0.2), abs=1e-4)
     assert "cannot price funding, so base is compared" in html(app)
-    assert len(app.get("plotly_chart")) == 6
+    (ladder,) = app.get("plotly_chart")
+    assert len({trace["yaxis"] for trace in json.loads(ladder.proto.spec)["data"]}) == 6
 
 
 def test_inputs_go_to_the_link_and_survive_a_change_of_page():

@@ -10,18 +10,20 @@ import streamlit as st
 import pricer
 from pricer.dashboard import charts, display, new_trade, tables, uploads
 from pricer.dashboard.memory import remembered
-from pricer.dashboard.units import GREEK_UNITS, REFERENCE_NAMES, counted, fixed
+from pricer.dashboard.units import ALL_GREEK_UNITS, GREEK_UNITS, REFERENCE_NAMES, counted, fixed
 from pricer.dashboard.uploads import Loaded
 from pricer.errors import require
 
 NAMING = ["trade_id", "underlying", "netting_set", "type", "strike", "expiry", "maturity"]
-RESULTS = ["quantity", "bid", "base", "ask", "value", "adjustment", *GREEK_UNITS]
-FEATURES = ["exercise", "barrier_type", "barrier", "spot", "vol"]
+RESULTS = ["quantity", "bid", "base", "ask", "value", "adjustment", *ALL_GREEK_UNITS]
+FEATURES = ["model", "exercise", "barrier_type", "barrier", "spot", "vol"]
+SECOND_ASSET = ["spot2", "vol2", "correlation"]
 VERDICT = ["error", "status", "message"]
 SPOT_SHIFTS = np.arange(-20, 21, 5)  # Percent.
 VOL_SHIFTS = np.arange(-10, 11, 5)  # Points.
 CHECKED_AT_FIRST = 50
 MAPPED_UNASKED = 2_000
+MODELLED_TOL = 1e-4
 
 
 def computed(
@@ -34,6 +36,15 @@ def computed(
             return function(loaded.book.iloc[:rows], progress=progress, **loaded.options, **more)
 
     return remembered(label, (loaded.identity, rows, repr(more)), work)
+
+
+def tol_for(trades: pd.DataFrame) -> float:
+    """For the views that solve a book many times over, or on a reference's grids."""
+    models = trades.reindex(columns=["model"])["model"].astype("str").str.lower()
+    if not (models.str.contains("heston|local").any() or "delta2" in trades):
+        return 1e-6
+    display.aside("The book has Heston, local vol or two assets, so this view is to 1e-4 of spot.")
+    return MODELLED_TOL
 
 
 def show_totals(trades: pd.DataFrame) -> None:
@@ -58,7 +69,7 @@ def show_totals(trades: pd.DataFrame) -> None:
 
 
 def show_trades(loaded: Loaded, trades: pd.DataFrame) -> None:
-    tables.show(trades.filter([*NAMING, *RESULTS, *FEATURES, *VERDICT]))
+    tables.show(trades.filter([*NAMING, *RESULTS, *FEATURES, *SECOND_ASSET, *VERDICT]))
     tables.downloads(trades, "trades")
 
 
@@ -70,7 +81,8 @@ def show_references(loaded: Loaded, trades: pd.DataFrame) -> None:
             f"All {len(trades):,} trades, not just the first {CHECKED_AT_FIRST}"
         )
     rows = None if is_all else CHECKED_AT_FIRST
-    found = computed(loaded, "Comparing", pricer.compare, rows, references=reference, greeks=False)
+    options: dict[str, Any] = {"references": reference, "greeks": False, "tol": tol_for(trades)}
+    found = computed(loaded, "Comparing", pricer.compare, rows, **options)
     agrees = found["agrees"].dropna()
     display.note(
         f"{agrees.sum():,} of {counted(len(agrees), 'price')} compared agree with the reference.",
@@ -102,7 +114,7 @@ def show_heat_map(loaded: Loaded, trades: pd.DataFrame) -> None:
     if len(trades) > MAPPED_UNASKED and not st.toggle(f"Reprice this large book {times} times"):
         return
     shifts: dict[str, Any] = {"spot": SPOT_SHIFTS / 100, "vol": VOL_SHIFTS / 100}
-    grid = computed(loaded, "Repricing", pricer.scenarios, by=by, **shifts)
+    grid = computed(loaded, "Repricing", pricer.scenarios, by=by, tol=tol_for(trades), **shifts)
     pnl = grid.pivot_table("pnl", "vol_shift", "spot_shift", "sum")
     # A total that lacks a trade which is in the book's value would look like a real one.
     failures = (grid["status"] == "failed").groupby([grid["vol_shift"], grid["spot_shift"]]).sum()
@@ -126,7 +138,10 @@ def show_heat_map(loaded: Loaded, trades: pd.DataFrame) -> None:
         yaxis_zeroline=False,
     )
     if is_short.any(axis=None):
-        display.note("A cell is blank where a trade cannot be priced, as at a vol below 0.")
+        refused = grid[grid["status"] == "failed"]
+        today = refused.loc[(refused["spot_shift"] == 0) & (refused["vol_shift"] == 0), "message"]
+        reasons = refused.loc[~refused["message"].isin(today), "message"].unique()
+        display.note("A cell is blank where a trade cannot be priced. " + ". ".join(reasons[:3]))
     tables.downloads(pnl.rename_axis("vol points / spot %"), "heat_map")
 
 

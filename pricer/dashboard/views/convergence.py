@@ -7,6 +7,7 @@ import streamlit as st
 
 from pricer.dashboard import charts, display, inputs, units
 from pricer.dashboard.memory import remembered
+from pricer.deal import Deal
 from pricer.pricing.strategy import as_deal
 from pricer.references import convergence
 
@@ -30,12 +31,18 @@ EXAMPLES = {
         "100 strike · 1 year · vol 20% · rate 4%",
         {"type": ["put"], "strike": 100, "maturity": 1, "rate": 0.04, "exercise": "american"},
     ),
+    "Heston put": (
+        "105 strike · 1 year · vol 20%, reversion 1.5, vol of vol 50%, correlation −70% · rate 3%",
+        {"type": ["put"], "strike": 105, "maturity": 1, "rate": 0.03, "vol": None}
+        | {"model": "heston", "heston_v0": 0.04, "heston_theta": 0.04, "heston_kappa": 1.5}
+        | {"heston_xi": 0.5, "heston_rho": -0.7},
+    ),
 }
 TIME_TICKS = (0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000, 3000)
 OWN = "Your quote"
 
 
-def chosen_legs() -> pd.DataFrame:
+def chosen_deal() -> Deal:
     name = st.segmented_control(
         "Contract",
         [*EXAMPLES, OWN],
@@ -46,15 +53,15 @@ def chosen_legs() -> pd.DataFrame:
         label_visibility="collapsed",
     )
     if name == OWN:
-        return inputs.ask_for_quote().legs
+        return inputs.ask_for_quote().deal
     detail, columns = EXAMPLES[name]
     display.headline(name, detail)
-    return pd.DataFrame(MARKET | columns)
+    return as_deal(pd.DataFrame(MARKET | columns))
 
 
-def run_study(legs: pd.DataFrame) -> pd.DataFrame:
+def run_study(deal: Deal) -> pd.DataFrame:
     with display.progress_bar("Running the schemes") as progress:
-        return convergence.study(as_deal(legs), progress=progress)
+        return convergence.study(deal, progress=progress)
 
 
 def show_errors(runs: pd.DataFrame, against: str, axis: str) -> None:
@@ -73,7 +80,7 @@ def show_errors(runs: pd.DataFrame, against: str, axis: str) -> None:
                 hovertemplate="%{x:.3~g}: %{y:.1e}",
             )
         )
-    ticks = convergence.STEPS if against == "steps" else TIME_TICKS
+    ticks = sorted(set(runs["steps"])) if against == "steps" else TIME_TICKS
     axes: dict[str, Any] = {"xaxis_type": "log", "xaxis_tickvals": ticks}
     axes |= {"yaxis_type": "log", "yaxis_dtick": 1, "yaxis_exponentformat": "power"}
     charts.show(traces, axis, "Error", key=against, height=370, hovermode="closest", **axes)
@@ -96,16 +103,25 @@ def show_finest(runs: pd.DataFrame) -> None:
     display.figures(pd.DataFrame(rows).T)
 
 
-legs = chosen_legs()
-runs = remembered("convergence", legs.to_csv(), lambda: run_study(legs))
-left, right = st.columns(2, gap="large")
-with left:
+deal = chosen_deal()
+runs = remembered("convergence", deal, lambda: run_study(deal))
+if has_two_factors := convergence.has_two_factors(deal):
     show_errors(runs, "steps", "Time steps")
-with right:
-    show_errors(runs.assign(ms=1000 * runs["seconds"]), "ms", "Run time (ms)")
+else:
+    left, right = st.columns(2, gap="large")
+    with left:
+        show_errors(runs, "steps", "Time steps")
+    with right:
+        show_errors(runs.assign(ms=1000 * runs["seconds"]), "ms", "Run time (ms)")
 show_finest(runs)
 if convergence.QUANTLIB not in set(runs["method"]):
     display.note("QuantLib's finite differences do not apply to this contract.")
+if has_two_factors:
+    display.aside(
+        f"With two factors the runs stop at {runs['steps'].max()} steps, to save time. "
+        "No reference prices funding there, so base is studied. Our times are mostly those of the "
+        "refined solve behind the error bound, so they are not charted."
+    )
 st.caption(
     "Each point is one run, with no extrapolation; a quote extrapolates, and needs fewer steps. "
     "QuantLib cannot price funding, so it solves the easier problem, base, with four cells a step. "
