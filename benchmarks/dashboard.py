@@ -19,13 +19,11 @@ QUOTES = {
 WARM_UPS, CHANGES = 2, 9
 _ARM = """() => {
     const price = () => document.querySelector('[data-testid=stMetricValue]').textContent;
-    const charts = () => [...document.querySelector('.js-plotly-plot')
-        .querySelectorAll('.cartesianlayer .subplot')]
-        .map(panel => panel.querySelector('.js-line')?.getAttribute('d'));
+    const charts = () => ['xy', 'x2y2', 'x3y3', 'x4y4', 'x5y5', 'x6y6'].map(panel =>
+        document.querySelector(`.cartesianlayer .subplot.${panel} .js-line`)?.getAttribute('d'));
     const [oldPrice, oldCharts] = [price(), charts()];
     const isDone = () => document.querySelector('[data-test-script-state=notRunning]')
-        && price() !== oldPrice && charts().length === 6
-        && charts().every((path, n) => path && path !== oldCharts[n]);
+        && price() !== oldPrice && charts().every((path, n) => path && path !== oldCharts[n]);
     window.redraw = new Promise((resolve, reject) => document.addEventListener('keydown', () => {
         const start = performance.now();
         const look = () => isDone() ? resolve(performance.now() - start) : setTimeout(look, 10);
@@ -48,7 +46,7 @@ def main():
         for name, link in QUOTES.items():
             page = new_page(browser)
             page.goto(f"{url}/?{link}")
-            settle(page, ".js-plotly-plot .subplot.x6y6")
+            settle(page, ".subplot.x6y6")
             times = [redraw_ms(page, 21 + n) for n in range(WARM_UPS + CHANGES)][WARM_UPS:]
             print(f"{name}: median {median(times):.0f} ms, slowest {max(times):.0f} ms", flush=True)
             page.close()

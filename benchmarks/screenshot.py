@@ -12,7 +12,7 @@ from tests.dashboard.browser import chromium, enter, metric, new_page, served, s
 
 PICTURE = Path(__file__).parents[1] / "docs" / "images" / "dashboard.png"
 LINK = "product=butterfly&vol=21&valuation_date=2027-01-04&expiry=2028-01-04"
-HEIGHT = 1180
+HEIGHT = 1200
 
 
 def main():

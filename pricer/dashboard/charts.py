@@ -37,7 +37,7 @@ def show(
             "margin": {"l": 56, "r": 8, "t": 30, "b": 0},
             "legend": _LEGEND,
             "xaxis": {"title": {"text": x, "standoff": 6}},
-            "yaxis": {"title": {"text": y, "standoff": 6}},
+            "yaxis": {"title": {"text": y, "standoff": 16}},
         }
         | layout,
     )

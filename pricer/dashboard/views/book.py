@@ -15,8 +15,9 @@ from pricer.dashboard.uploads import Loaded
 from pricer.errors import require
 
 NAMING = ["trade_id", "underlying", "netting_set", "type", "strike", "expiry", "maturity"]
+KIND = ["model", "exercise", "barrier_type"]
 RESULTS = ["quantity", "bid", "base", "ask", "value", "adjustment", *ALL_GREEK_UNITS]
-FEATURES = ["model", "exercise", "barrier_type", "barrier", "spot", "vol"]
+FEATURES = ["barrier", "spot", "vol"]
 SECOND_ASSET = ["spot2", "vol2", "correlation"]
 VERDICT = ["error", "status", "message"]
 SPOT_SHIFTS = np.arange(-20, 21, 5)  # Percent.
@@ -69,7 +70,7 @@ def show_totals(trades: pd.DataFrame) -> None:
 
 
 def show_trades(loaded: Loaded, trades: pd.DataFrame) -> None:
-    tables.show(trades.filter([*NAMING, *RESULTS, *FEATURES, *SECOND_ASSET, *VERDICT]))
+    tables.show(trades.filter([*NAMING, *KIND, *RESULTS, *FEATURES, *SECOND_ASSET, *VERDICT]))
     tables.downloads(trades, "trades")
 
 

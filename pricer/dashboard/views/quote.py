@@ -93,8 +93,8 @@ def show_comparison(quote: Quote, bought: dict[str, Any]) -> None:
     sides = {"bid": bought, "ask": sold, "base": base}
     table = {side.title(): column(quote, side, measures) for side, measures in sides.items()}
     for name, answer in answers(quote, unfunded).items():
-        if answer.estimate.note:
-            remarks.append(f"{name}{': ' if answer.applies else ' '}{answer.estimate.note}.")
+        if note := answer.estimate.note.replace("_", " "):
+            remarks.append(f"{name}{': ' if answer.applies else ' '}{note}.")
         if answer.applies:
             table |= beside(quote, name, base, answer)
     if quote.effort.grid_reference and "QuantLib" in table:
