@@ -20,6 +20,7 @@ _FORMATS = {
     "seconds": "%.1f",
 }
 _UNITS = ALL_GREEK_UNITS | dict.fromkeys(("vol", "vol2", "correlation", "used"), PERCENT)
+_WIDTHS = {"type": 90, "exercise": 80}  # In pixels. Fitted widths cut off their rarer words.
 _LABELS = {
     "trade_id": "Trade",
     "source_line": "Line",
@@ -51,7 +52,9 @@ def show(table: pd.DataFrame, *, whole_amounts: bool = False, height: int = 420)
         else:
             if column.dtype == object:  # A column with an unreadable cell holds numbers and text.
                 shown[name] = column.astype("str")
-            config[name] = st.column_config.Column(_LABELS.get(name, label).removesuffix(" (%)"))
+            config[name] = st.column_config.Column(
+                label.removesuffix(" (%)"), width=_WIDTHS.get(name)
+            )
     st.dataframe(
         shown,
         column_config=config,
