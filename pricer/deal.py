@@ -95,6 +95,11 @@ class Settings:
             "scheme: euler is for studying convergence; give steps with it",
         )
 
+    @property
+    def theta(self) -> float:
+        """The weight of a step's implicit end."""
+        return 1.0 if self.scheme == "euler" else 0.5
+
 
 @dataclass(frozen=True)
 class Valuation:

@@ -16,9 +16,10 @@ from pricer.pricing.measures import Engine, Measures
 from pricer.pricing.one_factor.boundary import exercise_region
 from pricer.pricing.one_factor.claims import pay
 from pricer.pricing.one_factor.funding import SIDES
+from pricer.pricing.one_factor.limits import SAME_TIME
 from pricer.pricing.one_factor.payoffs import Payoff
 from pricer.pricing.one_factor.sides import OneFactor
-from pricer.pricing.one_factor.timeline import SAME_TIME, is_path_dependent
+from pricer.pricing.one_factor.timeline import is_path_dependent
 
 _OTHER_SIDE = {"base": "base", "bid": "ask", "ask": "bid"}
 _QUANTITY_BUMP = 0.01

@@ -67,8 +67,7 @@ def value_europeans(batch: Europeans, settings: Settings) -> np.ndarray:
         terms[name] = batch.terms[name]
     deals, legs = _in_units_of_spot(batch)
     deals["greeks_of"] = np.where(batch.short, ASK, BID) if settings.greeks else BASE
-    theta = 1.0 if settings.scheme == "euler" else 0.5
-    request = Request(float(settings.tol), 1.0, int(settings.steps or 0), theta)
+    request = Request(float(settings.tol), 1.0, int(settings.steps or 0), settings.theta)
     events = blank_events(np.ones((deals["end"] - deals["first"]).max(initial=1)))
     results = np.full((len(deals), 9), nan)
     _value_all(deals, legs, terms, events, Chart(), request, results)

@@ -148,3 +148,11 @@ def test_boundaries_of_a_mixed_book():
 def test_what_is_not_offered_is_refused(legs):
     with pytest.raises(pricer.InputError, match=r"not offered|alone"):
         pricer.value(legs, Asset(100, 0.2), 0.03)
+
+
+@pytest.mark.parametrize("vol", [1e-5, 1e-4, 1e-3])
+def test_at_the_money_with_almost_no_vol(vol):
+    """The perpetual put is then worth K·σ²/(2e·r), and a year is as good as for ever."""
+    result = pricer.price(americans(vol=vol)).iloc[0]
+    assert result["price"] == pytest.approx(100 * vol**2 / (2 * np.e * 0.05), abs=result["error"])
+    assert result[list(GREEKS)].notna().all()

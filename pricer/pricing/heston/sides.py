@@ -10,11 +10,11 @@ from math import exp, inf, sqrt
 import numpy as np
 
 from pricer.contracts import Option
-from pricer.deal import Deal, Settings, unit_size
+from pricer.deal import Deal, Settings
 from pricer.errors import SolverError, require
 from pricer.market.models import Heston
 from pricer.pricing.measures import Engine, Measures
-from pricer.pricing.one_factor.equations import Equations
+from pricer.pricing.one_factor.equations import Equations, fingerprint
 from pricer.pricing.one_factor.funding import SIDES
 from pricer.pricing.one_factor.sides import OneFactor
 from pricer.pricing.one_factor.timeline import build_timeline
@@ -48,7 +48,7 @@ class HestonSides:
     def measures(self, side: str, greeks: bool) -> Measures:
         """Ask first for the side whose Greeks are wanted."""
         equation = self._equations.of_side(SIDES[side])
-        key = (equation.pieces.view(float) + 0.0).tobytes()
+        key = fingerprint(equation)
         if key not in self._solved:
             self._solved[key] = self._measure(equation, greeks)
         return self._solved[key]
@@ -57,13 +57,14 @@ class HestonSides:
         unit, spot = self._equations.unit, self._deal.asset.spot
         ladder, found = self._solve(equation)
         value, slope, curvature, theta, error = (unit * number for number in found[:5])
-        if exercised := self._exercised_now(value, found.is_stopped):
-            return exercised._replace(error=error)
+        now = self._equations.timeline.exercised_now(error)
+        if now and (found.is_stopped or now.value >= value):
+            return now
         vega, rho = (unit * _vega(ladder), unit * _rho(ladder)) if greeks else (np.nan, np.nan)
         return Measures(value, error, slope / spot, (curvature - slope) / spot**2, theta, vega, rho)
 
     def _solve(self, equation: Equation) -> tuple[Ladder, Estimate]:
-        steps, theta = self._settings.steps, 1.0 if self._settings.scheme == "euler" else 0.5
+        steps, theta = self._settings.steps, self._settings.theta
         rates = extent(equation)
         if rates.drift + rates.decay < _MOST_GROWTH:
             tolerance, size = self._tolerance / self._equations.unit, self._size(equation)
@@ -79,21 +80,9 @@ class HestonSides:
     def _size(self, equation: Equation) -> float:
         """Of what the legs pay, gross, in the equation's unit, and as the rates may inflate it."""
         deal, pieces = self._deal, equation.pieces
-        gross = sum(abs(leg.quantity) * unit_size(leg, deal.asset.spot) for leg in deal.legs)
-        gross = max(gross / self._equations.unit, np.abs(equation.branches["intercept"]).max())
+        gross = max(deal.gross / self._equations.unit, np.abs(equation.branches["intercept"]).max())
         growth = max((np.maximum(pieces["drift"], 0.0) - pieces["decay"]).max(), 0.0)
         return float(gross * exp(min(growth * deal.horizon, 30.0)))
-
-    def _exercised_now(self, held: float, is_stopped: bool) -> Measures | None:
-        timeline = self._equations.timeline
-        option, payoff = timeline.option, timeline.moments[-1].payoff
-        if option is None or payoff is None:
-            return None
-        may = timeline.is_american or 0.0 in option.exercise_times
-        intrinsic = payoff(timeline.spot)
-        if not may or intrinsic <= 0 or (held > intrinsic and not is_stopped):
-            return None
-        return Measures(intrinsic, 0.0, payoff.line(timeline.spot)[1], 0.0, 0.0, 0.0, 0.0)
 
 
 def _vega(ladder: Ladder) -> float:

@@ -30,9 +30,8 @@ def certain_measures(timeline: Timeline, pieces: np.ndarray, deviation: float) -
 def _slope(below: float, centre: float, above: float) -> float:
     """A central difference, or the gentler one-sided one if the other spans a jump."""
     gentle, steep = sorted((centre - below, above - centre), key=abs)
-    return (
-        gentle if abs(steep) > 1e-3 * abs(centre) + 1e3 * abs(gentle) > 0 else (gentle + steep) / 2
-    ) / _BUMP
+    spans_jump = abs(steep) > 1e-3 * abs(centre) + 1e3 * abs(gentle) > 0
+    return (gentle if spans_jump else (gentle + steep) / 2) / _BUMP
 
 
 class _Path:

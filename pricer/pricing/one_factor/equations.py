@@ -118,6 +118,11 @@ class Equations:
         return chart._replace(levels=chart.levels / self.unit, anchor=anchor)
 
 
+def fingerprint(equation: Equation) -> bytes:
+    """Equal for the sides of a deal whose equations coincide. Adding 0 makes −0 into 0."""
+    return (equation.pieces.view(float) + 0.0).tobytes()
+
+
 def with_least_vol(timeline: Timeline, vol: float) -> Timeline:
     terms = timeline.terms.copy()
     terms["vol"] = np.maximum(terms["vol"], vol)

@@ -13,7 +13,7 @@ from pricer.market.models import CEV, LocalVol
 from pricer.solver.lattice.equation import Chart
 from pricer.solver.lattice.tabulation import Patch, log_levels, tabulate
 
-_CENTRE_STEP = 0.05  # Tables are centred on a rounded log-spot, so that nearby spots share them.
+_CENTRE_STEP = 0.25  # Tables are centred on a rounded log-spot, so that nearby spots share them.
 _LEAST_VOL = 1e-4
 _MUST_BE_VALID = 1.0  # In log-spot. Further out, the last valid vol carries on.
 _MOST_VOL = 10.0  # At the spot.

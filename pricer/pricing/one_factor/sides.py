@@ -9,7 +9,7 @@ from pricer.errors import InputError, SolverError
 from pricer.market.funding import ExtraGenerator
 from pricer.pricing.measures import Measures
 from pricer.pricing.one_factor.certain import certain_measures
-from pricer.pricing.one_factor.equations import Equations, with_least_vol
+from pricer.pricing.one_factor.equations import Equations, fingerprint, with_least_vol
 from pricer.pricing.one_factor.funding import BASE, SIDES
 from pricer.pricing.one_factor.limits import MOST_SWAY, NO_DEVIATION
 from pricer.pricing.one_factor.solving import Request, Solved, solve
@@ -31,40 +31,33 @@ class OneFactor:
         """Ask first for the side whose Greeks are wanted."""
         code = SIDES[side]
         equation = self._equations.of_side(code)
-        key = (
-            (equation.pieces.view(float) + 0.0).tobytes(),
-            code if self._deal.funding.generator else 0,
-        )
+        key = (fingerprint(equation), code if self._deal.funding.generator else 0)
         if key not in self._solved:
-            measures = self._measure(equation, code, greeks)
-            error = measures.error + self._equations.timeline.error
-            self._solved[key] = self._exercise_now(measures._replace(error=error))
+            timeline, held = self._equations.timeline, self._measure(equation, code, greeks)
+            held = held._replace(error=held.error + timeline.error)
+            now = timeline.exercised_now(held.error)
+            self._solved[key] = now if now and now.value >= held.value else held
         return self._solved[key]
 
     def _measure(self, equation: Equation, side: int, greeks: bool) -> Measures:
-        timeline, size = self._equations.timeline, extent(equation)
-        deviation, root_time = sqrt(size.variance), sqrt(timeline.moments[-1].time)
+        size = extent(equation)
+        deviation = sqrt(size.variance)
         has_extra = side != BASE and self._deal.funding.generator is not None
-        is_linear = not (has_extra or equation.pieces["weight"].any())
-        if is_linear and deviation <= NO_DEVIATION:
-            certain = certain_measures(timeline, equation.pieces, deviation)
+        if has_extra or equation.pieces["weight"].any():
+            if deviation < max(size.sway / MOST_SWAY, NO_DEVIATION):
+                return self._with_more_vol(size.sway / MOST_SWAY + 100 * NO_DEVIATION, side, greeks)
+        elif deviation <= NO_DEVIATION:
+            certain = certain_measures(self._equations.timeline, equation.pieces, deviation)
             if certain.error <= self._tolerance or deviation < 1e-6 * NO_DEVIATION:
                 return certain
-        least = (
-            0.0
-            if is_linear
-            else max(size.sway / MOST_SWAY, 100 * NO_DEVIATION * (deviation < NO_DEVIATION))
-        )
-        if deviation >= least:
-            return self._solve(self._equations, side, greeks)
-        # Too little vol for the funding spread: solve with more, and with twice that, and count
-        # the difference as error. It is nil unless a kink is within the spot's reach.
-        near, far = (
-            self._solve(
-                Equations(with_least_vol(timeline, times * least / root_time)), side, greeks
-            )
-            for times in (1, 2)
-        )
+        return self._solve(self._equations, side, greeks)
+
+    def _with_more_vol(self, deviation: float, side: int, greeks: bool) -> Measures:
+        """Solve at `deviation` and at twice that. They agree unless a kink is within reach."""
+        timeline = self._equations.timeline
+        vol = deviation / sqrt(timeline.moments[-1].time)
+        near = self._solve(Equations(with_least_vol(timeline, vol)), side, greeks)
+        far = self._solve(Equations(with_least_vol(timeline, 2 * vol)), side, False)
         return near._replace(error=3 * abs(far.value - near.value) + near.error)
 
     def _solve(self, equations: Equations, side: int, greeks: bool) -> Measures:
@@ -90,20 +83,8 @@ class OneFactor:
     def _request(self, unit: float) -> Request:
         deal, settings = self._deal, self._settings
         tolerance = max(self._tolerance - self._equations.timeline.error, self._tolerance / 2)
-        theta = 1.0 if settings.scheme == "euler" else 0.5
         size = max(deal.gross, tolerance)
-        return Request(tolerance / unit, size / unit, int(settings.steps or 0), theta)
-
-    def _exercise_now(self, held: Measures) -> Measures:
-        timeline = self._equations.timeline
-        option, payoff = timeline.option, timeline.moments[-1].payoff
-        if option is None or payoff is None:
-            return held
-        may = timeline.is_american or 0.0 in option.exercise_times
-        intrinsic = payoff(timeline.spot)
-        if not may or intrinsic <= 0 or held.value > intrinsic:
-            return held
-        return Measures(intrinsic, held.error, payoff.line(timeline.spot)[1], 0.0, 0.0, 0.0, 0.0)
+        return Request(tolerance / unit, size / unit, int(settings.steps or 0), settings.theta)
 
 
 def _in_units(generator: ExtraGenerator, side: int, unit: float) -> ExtraGenerator:

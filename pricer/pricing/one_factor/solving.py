@@ -48,7 +48,7 @@ def solve(equation: Equation, request: Request, greeks: bool) -> Solved:
         found = Estimate(once.value, once.slope, once.curvature, error, resolution, once.value)
     value, slope, curvature, error, resolution, finest = found
     obstacle = equation.obstacle.intercept + equation.obstacle.slope * exp(equation.start)
-    if equation.obstacle.active and finest < obstacle:
+    if equation.obstacle.active and max(finest, 0.0) < obstacle:
         # Extrapolation can carry a value that is plainly exercised just over the line.
         return Solved(finest, error + max(value - obstacle, 0.0), nan, nan, nan, nan, nan)
     if not greeks:

@@ -12,6 +12,7 @@ from pricer.contracts import Barrier, Claim, Leg, Option
 from pricer.deal import Deal
 from pricer.market.curve import Curve, as_curve
 from pricer.market.funding import RATES
+from pricer.pricing.measures import Measures
 from pricer.pricing.one_factor.claims import Spread, replicate
 from pricer.pricing.one_factor.funding import TERM_NAMES, TERMS
 from pricer.pricing.one_factor.limits import SAME_TIME
@@ -55,6 +56,14 @@ class Timeline:
     @property
     def is_american(self) -> bool:
         return self.option is not None and self.option.exercise == "american"
+
+    def exercised_now(self, error: float) -> Measures | None:
+        """What exercise today pays, if it is allowed and pays anything."""
+        option, payoff = self.option, self.moments[-1].payoff
+        if option is None or payoff is None or not (self.is_american or 0 in option.exercise_times):
+            return None
+        amount, delta = payoff(self.spot), payoff.line(self.spot)[1]
+        return Measures(amount, error, delta, 0.0, 0.0, 0.0, 0.0) if amount > 0 else None
 
 
 def is_path_dependent(leg: Leg) -> bool:

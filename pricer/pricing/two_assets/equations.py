@@ -14,7 +14,7 @@ from pricer.deal import Deal
 from pricer.market.asset import Asset
 from pricer.market.curve import Curve, Term
 from pricer.pricing.one_factor.funding import TERM_NAMES, TERMS, coefficients
-from pricer.pricing.one_factor.timeline import SAME_TIME
+from pricer.pricing.one_factor.limits import SAME_TIME
 from pricer.pricing.two_assets.payoff import Payoff
 from pricer.solver.plane.equation import EVENT, PIECE, Equation, factor
 

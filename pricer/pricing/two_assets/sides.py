@@ -10,7 +10,7 @@ from pricer.errors import InputError, SolverError, require
 from pricer.market.asset import Asset
 from pricer.pricing.measures import Measures
 from pricer.pricing.one_factor.funding import SIDES
-from pricer.pricing.one_factor.timeline import SAME_TIME
+from pricer.pricing.one_factor.limits import SAME_TIME
 from pricer.pricing.two_assets.equations import Dynamics, Equations
 from pricer.pricing.two_assets.greeks import blur_for_greeks, bumped_greeks, local_greeks
 from pricer.solver.plane.ladder import Estimate, extrapolated, refine, run
@@ -83,8 +83,7 @@ class TwoAssets:
             )
         if (steps := self._settings.steps) is None:
             return refined
-        theta = 1.0 if self._settings.scheme == "euler" else 0.5
-        once = refined.rungs[-1]._replace(steps=int(steps), split=1, theta=theta)
+        once = refined.rungs[-1]._replace(steps=int(steps), split=1, theta=self._settings.theta)
         if (found := run(equation, once)) is None:
             raise InputError(f"steps: {steps:,} are past the work limit on two assets; give fewer")
         return Estimate(found, abs(found[0] - refined.found[0]) + refined.error, [once])

@@ -17,8 +17,8 @@ from pricer.solver.affine.pointwise import hinge_terms, settle, shortfall
 from pricer.solver.affine.transition import expect
 from pricer.solver.affine.variance import Variance
 from pricer.solver.lattice.equation import Equation
+from pricer.solver.lattice.reflection import LIFT
 
-_LIFT = 0.25  # See `lattice.reflection`.
 _CARRIED, _DEFECT = 0, -1
 
 
@@ -150,7 +150,7 @@ class Sweep:
     def _reflect_lifted(self, piece: np.void, level: float, step: float) -> None:
         """Hold what is carried above what the obstacle would carry, raised as it decays."""
         _, intercept, slope = self.equation.obstacle
-        steps = ((1 - self.resolution.theta) * step, _LIFT * step)
+        steps = ((1 - self.resolution.theta) * step, LIFT * step)
         h, ends = slope * level * self.grid.roots, np.array([0.0, slope * level])
         self._raise_to(
             self._stepped(piece, intercept / self.grid.roots + h, h, *steps),
@@ -199,7 +199,7 @@ class Sweep:
         if not active:
             return 0.0
         h = np.array(slope * exp(self.equation.start))
-        return float(self._stepped(piece, intercept + h, h, 0.0, (_LIFT - 1) * step))
+        return float(self._stepped(piece, intercept + h, h, 0.0, (LIFT - 1) * step))
 
 
 def _line_after_jump(event: np.void) -> tuple[float, float]:

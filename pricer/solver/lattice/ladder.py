@@ -1,12 +1,13 @@
 """Halving the steps and extrapolating, until an estimate of the error meets a tolerance."""
 
-from math import ceil, exp, inf, isnan, log, sqrt
+from math import ceil, inf, isnan, log, sqrt
 from typing import NamedTuple
 
 from pricer.compiled import inlined, inner_kernel, kernel
-from pricer.solver.lattice.chart import BEFORE, is_bent, position_of, view_at
+from pricer.solver.lattice.chart import is_bent
 from pricer.solver.lattice.equation import HINGES, Equation, Resolution
 from pricer.solver.lattice.sweep import Outcome, is_linear, sweep
+from pricer.solver.lattice.witnesses import Trend, caution_for, error_floor, follow, hidden_switches
 
 MOST_WORK = 2e7  # A ladder ends with the first sweep of this many node-steps.
 _MANY_EVENTS = 250  # Past so many, each needs steps of its own, and the limit grows with them.
@@ -87,17 +88,6 @@ def _loses_half_an_order(equation: Equation) -> bool:
 
 
 @inner_kernel
-def _caution(equation: Equation, variance: float) -> float:
-    """A factor on the estimate, where the leading orders vary by case or take long to show."""
-    chart = equation.chart
-    if is_bent(chart):
-        view = view_at(chart, equation.events[-1].time, BEFORE)
-        to_zero = position_of(chart, view, exp(equation.start)) - position_of(chart, view, 0.0)
-        return 3.0 if to_zero < 4.5 * sqrt(variance) else 2.0
-    return 2.0 if equation.obstacle.active and equation.stop.side != 0 else 1.0
-
-
-@inner_kernel
 def _richardson(coarse: Outcome, fine: Outcome, order: float) -> Outcome:
     gain = 1 / (2**order - 1)
     return Outcome(
@@ -127,14 +117,6 @@ def extrapolated(equation: Equation, resolution: Resolution) -> float:
     return _extrapolate(equation, coarser, coarse, fine).value
 
 
-class _Trend(NamedTuple):
-    """How the last rung moved things."""
-
-    change: float  # Of the extrapolated value.
-    envelope: float  # Of the raw values' changes, allowed to fall no faster than at order 2.
-    estimate: float
-
-
 @inlined
 def refine(equation: Equation, tolerance: float, size: float, derivatives: bool) -> Estimate:
     """Climb until the error is within `tolerance`, or the work limit. `size` is that of the data.
@@ -143,27 +125,28 @@ def refine(equation: Equation, tolerance: float, size: float, derivatives: bool)
     """
     resolution, bent = first_resolution(equation, tolerance / size), is_bent(equation.chart)
     variance = extent(equation).variance
-    caution, is_hard = _caution(equation, variance), resolution.graded or bent
+    caution, is_hard = caution_for(equation, variance), resolution.graded or bent
     unproven = 3 if is_hard else 1 if len(equation.events) == 1 else 2
     spare = 2 if derivatives and is_hard else 0
     fine = coarse = best = sweep(equation, resolution)[0]
-    value, error, settled, trend = fine.value, inf, resolution, _Trend(0.0, 0.0, inf)
+    value, error, settled, trend = fine.value, inf, resolution, Trend(0.0, 0.0, inf)
     done, steady = False, True
     most_work = (
         MOST_WORK * max(len(equation.events) / _MANY_EVENTS, 1) / (_BENT_COST if bent else 1)
     )
     while fine.work < most_work and not isnan(fine.value):
         resolution = with_split(resolution, 2 * resolution.split)
-        finer = sweep(equation, resolution)[0]
+        finer, stages = sweep(equation, resolution)
         if finer.work == inf:
             break
         before, best = best, _extrapolate(equation, coarse, fine, finer)
         coarse, fine, unproven = fine, finer, unproven - 1
         if not done:
             unresolved = bent and resolution.split <= _SMILE_RESOLVED
-            trend = _follow(trend, before, best, fine.value - coarse.value, variance, unresolved)
+            trend = follow(trend, before, best, fine.value - coarse.value, variance, unresolved)
             estimate = trend.estimate * (caution if unproven <= 0 else 10)
-            floor = _floor(equation, resolution, size, best.value, variance)
+            estimate = max(estimate, hidden_switches(equation, stages, size))
+            floor = error_floor(equation, resolution, size, best.value, variance)
             value, error, settled = best.value, estimate + floor, resolution
             done = unproven <= 0 and (error <= tolerance or estimate <= floor)
         typical = abs(best.curvature) + abs(best.slope) + abs(best.value)
@@ -174,24 +157,3 @@ def refine(equation: Equation, tolerance: float, size: float, derivatives: bool)
     if _loses_half_an_order(equation) and not steady:  # Beside a boundary no expansion holds.
         best = fine
     return Estimate(value, best.slope, best.curvature, error, settled, fine.value)
-
-
-@inner_kernel
-def _follow(
-    last: _Trend, before: Outcome, best: Outcome, step: float, variance: float, unresolved: bool
-) -> _Trend:
-    """A change can vanish by accident, so the last one and the slope's are witnesses too."""
-    change, envelope = abs(best.value - before.value), max(abs(step), last.envelope / 4)
-    tilt = abs(best.slope - before.slope) * sqrt(min(variance, 1.0))
-    estimate = max(change, last.change / 16, tilt / 32, 0.6 * envelope * unresolved)
-    return _Trend(change, envelope, estimate)
-
-
-@inner_kernel
-def _floor(
-    equation: Equation, resolution: Resolution, size: float, value: float, variance: float
-) -> float:
-    """What refinement cannot show: cut tails, and rounding."""
-    steps = (resolution.steps + len(equation.events) + len(equation.pieces) - 2) * resolution.split
-    tails = exp(-0.5 * resolution.reach**2) * (1 + variance / 20) * (1 + steps / 200)
-    return size * tails + 2e-15 * steps * (size + abs(value))

@@ -13,7 +13,7 @@ from pricer.solver.lattice.workspace import GAP, LEVEL, Workspace
 
 # Reflecting once a step loses as much as lowering the obstacle by a quarter of what it decays
 # in that step. Raising it by the same amount removes the error of first order.
-_LIFT = 0.25
+LIFT = 0.25
 
 
 @inner_kernel
@@ -35,7 +35,7 @@ def gap_to_obstacle(
         h = obstacle.slope * levels[i]
         y = obstacle.intercept + h
         half_step = (rule.explicit - 1) * y + hinge_sum(rule.leaving_hinges, hinges, y, h)
-        gap[i] = y + half_step - _LIFT * (2 * half_step + growth * h) - carried[i]
+        gap[i] = y + half_step - LIFT * (2 * half_step + growth * h) - carried[i]
 
 
 @inner_kernel

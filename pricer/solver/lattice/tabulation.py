@@ -69,7 +69,7 @@ def _patch(vol: Vol, logs: np.ndarray, begin: float, end: float) -> Patch:
     above = np.cumsum(cells[:, centre:], axis=1)
     coordinate = np.hstack((below, np.zeros((len(cells), 1)), above))
     nearest = np.abs(coordinate).min(axis=0)
-    likelihood = np.exp(-0.25 * nearest**2 / (end + (0.03 * at_nodes[0, 2 * centre]) ** 2))
+    likelihood = np.exp(-0.25 * nearest**2 / (end + (0.13 * at_nodes[0, 2 * centre]) ** 2))
     likelihood *= np.minimum(levels[::2], 1.0)
     miss = np.abs(_AT_PROBES @ at_nodes / at_probes - 1)[:, ::2]
     coarse = 2 * _simpson(integrand[:, ::2])
