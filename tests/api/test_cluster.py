@@ -17,6 +17,7 @@ import pricer
 from pricer.pricing.executor import Executor, Task
 from tests.book.samples import funded_spread
 
+dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 from pricer.pricing import cluster  # noqa: E402
 
@@ -39,7 +40,9 @@ def client():
 @pytest.fixture
 def empty(monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 1.0)
-    with local_cluster(0) as made, cluster.connect(made.scheduler_address) as client:
+    # Else closing a cluster whose scheduler has gone takes half a minute.
+    brief = dask.config.set({"distributed.comm.timeouts.connect": "1s"})
+    with brief, local_cluster(0) as made, cluster.connect(made.scheduler_address) as client:
         client.made = made
         yield client
 
