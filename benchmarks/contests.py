@@ -33,11 +33,12 @@ def europeans() -> Contest:
     book, target = books.europeans(10_000), 1e-6
     deals = _deals(book, 20)
     truth = _truth(deals)
+    formula = peers.quantlib_formula(_deals(book, 1000))
     ladders = [rungs(10, 200), rungs(20, 200), rungs(5, 200), rungs(40, 200)]
     points = {
         OURS: _ours(_by_trade(book), truth, target),
         QUANTLIB: climb(peers.quantlib_grid(deals), ladders, truth, target, 1.0),
-        "QuantLib closed form": climb(peers.quantlib_formula(deals), [["–"]], truth, target, 1.0),
+        "QuantLib closed form": climb(formula, [["–"]], truth, target, 1.0),
     }
     if run := peers.financepy_grid(deals):
         points[FINANCEPY] = climb(run, [rungs(40, 200), rungs(100, 200)], truth, target, 0.2)

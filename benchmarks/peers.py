@@ -3,7 +3,7 @@
 import contextlib
 import io
 from collections.abc import Sequence
-from time import perf_counter
+from time import process_time
 
 import numpy as np
 import QuantLib as ql
@@ -82,13 +82,16 @@ def _with_engine(deal: Deal, engine_of) -> ql.Instrument:
 
 
 def _quantlib(deals: Sequence[Deal], build) -> Run:
-    def run(settings: object) -> tuple[np.ndarray, float]:
-        prices, seconds = [], 0.0
+    def once(settings: object) -> tuple[float, list[float]]:
         with quantlib_session(TODAY):
-            for deal in deals:
-                instrument, started = build(deal, settings), perf_counter()
-                prices.append(instrument.NPV() / deal.asset.spot)
-                seconds += perf_counter() - started
-        return np.array(prices), seconds / len(deals)
+            instruments, started = [build(deal, settings) for deal in deals], process_time()
+            prices = [instrument.NPV() for instrument in instruments]
+            return process_time() - started, prices
+
+    def run(settings: object) -> tuple[np.ndarray, float]:
+        seconds, prices = once(settings)
+        if seconds < 0.5:  # An instrument keeps its price, so each repeat needs new ones.
+            seconds = min(seconds, *(once(settings)[0] for _ in range(2)))
+        return np.array(prices) / [deal.asset.spot for deal in deals], seconds / len(deals)
 
     return run

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from time import perf_counter
+from time import process_time
 from typing import Any
 
 import numpy as np
 
-_ENOUGH_SECONDS = 0.3
+_ENOUGH_SECONDS = 0.6
 _MOST_REPEATS = 5
 
 # Given settings, it prices a book, and returns the prices and the seconds that a trade took.
@@ -21,13 +21,13 @@ class Point:
     seconds: float
 
 
-def timed(work: Callable[[], Any]) -> tuple[Any, float]:
-    """The result, and the least time of a few runs. Slow work runs once."""
+def timed(work: Callable[[], Any], clock: Callable[[], float] = process_time) -> tuple[Any, float]:
+    """The result, and the least time of a few runs. Processor time is steadier on a shared host."""
     times: list[float] = []
-    while len(times) < _MOST_REPEATS and sum(times) < _ENOUGH_SECONDS:
-        started = perf_counter()
+    while len(times) < 2 or (len(times) < _MOST_REPEATS and sum(times) < _ENOUGH_SECONDS):
+        started = clock()
         result = work()
-        times.append(perf_counter() - started)
+        times.append(clock() - started)
     return result, min(times)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from time import perf_counter
 from typing import Any
 
 import pandas as pd
@@ -38,12 +39,17 @@ def ratios() -> Iterator[Ratio]:
         "A chain of 200 strikes", "200 unrelated trades in one call", together, _time(small[:200])
     )
 
-    one_thread = _time(large)
-    yield Ratio("100,000 plain trades with Greeks", "10,000", one_thread, with_greeks)
-    yield Ratio("The same on two threads", "one thread", _time(large, workers=2), one_thread)
+    yield Ratio("100,000 plain trades with Greeks", "10,000", _time(large), with_greeks)
+    # In turns, so that both meet the same weather on the host.
+    turns = [[_wall_time(large, workers) for workers in (2, 1)] for _ in range(2)]
+    yield Ratio("The same on two threads", "one thread", *map(min, zip(*turns, strict=True)))
     times = (_time(books.netting_set(count), pricer.price_sets) for count in (1000, 100))
     yield Ratio("A netting set of 1,000 trades on 40 expiries", "100 trades on the same", *times)
 
 
-def _time(book: pd.DataFrame, price: Any = pricer.price, workers: int = 1, **options: Any) -> float:
-    return min(timed(lambda: price(book, workers=workers, **options))[1] for _ in range(3))
+def _time(book: pd.DataFrame, price: Any = pricer.price, **options: Any) -> float:
+    return timed(lambda: price(book, workers=1, **options))[1]
+
+
+def _wall_time(book: pd.DataFrame, workers: int) -> float:
+    return timed(lambda: pricer.price(book, workers=workers), perf_counter)[1]

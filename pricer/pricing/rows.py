@@ -17,6 +17,7 @@ MEASURES = (*PRICES, "error", *GREEKS)
 BASE, BID, ASK, ERROR = range(4)
 VEGA = MEASURES.index("vega")
 SENSITIVITIES = slice(ERROR + 1, None)
+_LEAST_TASKS, _MOST_SINGLES = 16, 16
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,8 @@ def value_rows(book: Book, settings: Settings, executor: Executor) -> Values:
     for rows, batch in executor.run(row_batches(book, plain, settings)):
         numbers[rows] = batch
     rest = np.flatnonzero(live & ~np.isfinite(numbers[:, :ERROR]).all(axis=1))
-    for row, outcome in executor.run(_singles(book, rest, settings)):
+    bundles = executor.run(_singles(book, rest, settings))
+    for row, outcome in (pair for bundle in bundles for pair in zip(*bundle, strict=True)):
         numbers[row] = record(outcome, notes, row)
         if book.dynamics.second[row] and isinstance(outcome, Valuation):
             second[row] = [getattr(outcome, name) for name in TWO_ASSET_GREEKS]
@@ -78,6 +80,13 @@ def judge(error: np.ndarray, allowed: np.ndarray, settings: Settings, notes: Not
 
 
 def _singles(book: Book, rows: np.ndarray, settings: Settings) -> Iterator[Task]:
-    for row in rows.tolist():
-        side = "ask" if book.size[row] < 0 else "bid"
-        yield Task(try_deal, (book.deal(row), settings, side), row, 1)
+    """A few to a task where there are many: handing one to a thread can cost as much as a solve."""
+    size = min(len(rows) // _LEAST_TASKS + 1, _MOST_SINGLES)
+    for start in range(0, len(rows), size):
+        bundle = rows[start : start + size].tolist()
+        deals = [(book.deal(row), "ask" if book.size[row] < 0 else "bid") for row in bundle]
+        yield Task(_try_each, (deals, settings), bundle, len(bundle))
+
+
+def _try_each(deals: list[tuple[Deal, Side]], settings: Settings) -> list[Valuation | PricerError]:
+    return [try_deal(deal, settings, side) for deal, side in deals]

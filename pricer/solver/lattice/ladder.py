@@ -70,8 +70,8 @@ def first_resolution(equation: Equation, accuracy: float) -> Resolution:
         density, event_density, least = 1.6, 1.6, 4
     elif is_linear(equation) and not stopped:
         event_density, least, graded = 7 * max(1e-6 / accuracy, 1.0) ** (1 / 6), 1, False
-    if is_bent(equation.chart):
-        least = max(least, 2)
+    if is_bent(equation.chart):  # Its error in time hides more of that in space.
+        least, event_density = max(least, 2), event_density * (1.0 if graded else 0.5)
     return Resolution(max(count, least), 2, reach, density, event_density, graded, 0.5, 0.0)
 
 
@@ -126,7 +126,7 @@ def refine(equation: Equation, tolerance: float, size: float, derivatives: bool)
     resolution, bent = first_resolution(equation, tolerance / size), is_bent(equation.chart)
     variance = extent(equation).variance
     caution, is_hard = caution_for(equation, variance), resolution.graded or bent
-    unproven = 3 if is_hard else 1 if len(equation.events) == 1 else 2
+    unproven = 3 if resolution.graded else 1 if len(equation.events) == 1 and not bent else 2
     spare = 2 if derivatives and is_hard else 0
     fine = coarse = best = sweep(equation, resolution)[0]
     value, error, settled, trend = fine.value, inf, resolution, Trend(0.0, 0.0, inf)
