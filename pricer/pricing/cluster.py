@@ -18,7 +18,7 @@ try:
     import distributed
 except ImportError:
     raise InputError(
-        "a cluster needs Dask; install it with: pip install 'fbsde-pricer[cluster]'"
+        "a cluster needs Dask; install it with: pip install distributed"
     ) from None
 
 CONNECT_SECONDS = 5.0

@@ -59,7 +59,7 @@ def test_a_wrong_sign_fails_what_is_funded(monkeypatch):
 
 
 def test_an_understated_error_fails_the_coverage(monkeypatch):
-    """A bound is typically 20 times the true error, so a tenth of it would mostly still hold."""
+    """A bound is typically 30 times the true error, so a tenth of it would mostly still hold."""
     faults.understated_error(monkeypatch, factor=100)
     broken = {"coverage.trades", "coverage.curves", "coverage.funded_sets", "exotics.barriers"}
     failed = failures(broken | {"published"})
