@@ -12,13 +12,9 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {
-    "nogil": True,
-    "error_model": "numpy",
-    # Sums may be reordered, so that they vectorise, but NaN and infinity keep their meaning.
-    "fastmath": {"contract", "reassoc", "nsz", "arcp"},
-    "no_cfunc_wrapper": True,
-}
+# No fastmath. A callee is optimised anew inside each caller, and which copy runs depends on what
+# the process has loaded. With any freedom to reorder or fuse, two processes differ in the last bit.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _ROOT = Path(__file__).parent.parent
 _OWN_IMPORT = re.compile(rb"^from (pricer[\w.]*) import", re.MULTILINE)
 

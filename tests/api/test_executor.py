@@ -56,4 +56,9 @@ def test_every_task_and_result_can_be_sent_to_another_process(monkeypatch):
     book = funded_spread().assign(dividends="0.1:1%")
     for frame in (funded_spread(), book):
         assert set(pricer.allocate(frame, tol=1e-4)["status"]) == {"ok"}
-    assert len(sent) == 3
+    assert {function.__name__ for function in sent} == {
+        "value_europeans",
+        "try_deal",
+        "_try_each",
+        "_try_marginals",
+    }

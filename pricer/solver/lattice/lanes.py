@@ -70,8 +70,9 @@ def add_product(_: Any, total: Any, left: Any, right: Any) -> Any:
     """total + left·right, lane by lane."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        product = builder.fmul(args[1], args[2], flags=("contract",))
-        return builder.fadd(args[0], product, flags=("contract",))
+        kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
+        fused = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{WIDTH}f64")
+        return builder.call(fused, [args[1], args[2], args[0]])
 
     return _LANES(_LANES, _LANES, _LANES), emit
 
@@ -79,11 +80,10 @@ def add_product(_: Any, total: Any, left: Any, right: Any) -> Any:
 @intrinsic
 def add_up(_: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        double = ir.DoubleType()
-        name = f"llvm.vector.reduce.fadd.v{WIDTH}f64"
-        reduce = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(double, [double, _VECTOR]), name
-        )
-        return builder.call(reduce, [double(0.0), args[0]], fastmath=("reassoc",))
+        total, width = args[0], WIDTH
+        while width := width // 2:  # Half onto half, always in this order.
+            masks = (ir.VectorType(_INDEX, width)([*range(i, i + width)]) for i in (0, width))
+            total = builder.fadd(*(builder.shuffle_vector(total, total, mask) for mask in masks))
+        return builder.extract_element(total, _INDEX(0))
 
     return types.float64(_LANES), emit
