@@ -55,6 +55,8 @@ def plot(contests: Iterable[Contest], path: Path) -> None:
         axes.axhline(contest.target, color="grey", linestyle=":")
         axes.set(xlabel="milliseconds a trade", ylabel="worst error, share of spot")
         axes.legend(fontsize="small")
+    for axes in figure.axes:
+        axes.tick_params(axis="x", which="minor", labelbottom=False)
     figure.savefig(path, dpi=90)
 
 

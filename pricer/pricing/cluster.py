@@ -17,7 +17,9 @@ try:
     import cloudpickle
     import distributed
 except ImportError:
-    raise InputError("a cluster needs Dask; install it with: pip install distributed") from None
+    raise InputError(
+        "a cluster needs Dask, the extra fbsde-pricer[cluster]; add it: pip install distributed"
+    ) from None
 
 CONNECT_SECONDS = 5.0
 PATIENCE_SECONDS = 60.0  # For a cluster that has lost every worker to get one back.

@@ -114,3 +114,9 @@ def test_fixed_steps_show_the_order_and_an_honest_error(scheme, order):
 def test_too_much_variance_is_refused():
     with pytest.raises(pricer.InputError, match="above the limit"):
         pricer.value(pricer.Option("call", 100, 100), pricer.Asset(100, 5.0), 0.0)
+
+
+def test_error_covers_rounding_at_the_tightest_tol():
+    book = random_book(500, seed=4)
+    result = pricer.price(book, tol=1e-12, greeks=False)
+    assert (abs(result["base"] - exact(book)["base"]) <= result["error"]).all()

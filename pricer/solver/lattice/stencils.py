@@ -13,6 +13,7 @@ from pricer.compiled import inner_kernel
 from pricer.solver.lattice.lanes import WIDTH, add_product, load, spread, store
 
 LEAST_DEVIATION = 1.15  # In nodes: the rule is then good to 1e-11.
+_RUN = 48  # The weights' recurrence starts afresh this often, as its rounding grows quadratically.
 _BORROWED = 1.4  # Wider, because the polynomials that narrow it again amplify that error.
 
 
@@ -50,13 +51,16 @@ def fill_weights(weights: np.ndarray, step: Transition, offset: float, order: in
 def _fill_gaussian(weights: np.ndarray, taps: int, deviation: float, offset: float) -> None:
     """By recurrence, and scaled to add up to 1. Zeros follow, for lanes that run past the end."""
     curvature = 1 / deviation**2
-    weight, ratio = 1.0, exp(-(offset + 0.5) * curvature)
     decay, total = exp(-curvature), 0.0
-    for tap in range(taps):
-        weights[tap] = weight
-        total += weight
-        weight *= ratio
-        ratio *= decay
+    for first in range(0, taps, _RUN):
+        weight = exp(-first * (offset + 0.5 * first) * curvature) if first else 1.0
+        ratio, part = exp(-(offset + first + 0.5) * curvature), 0.0
+        for tap in range(first, min(first + _RUN, taps)):
+            weights[tap] = weight
+            part += weight
+            weight *= ratio
+            ratio *= decay
+        total += part
     store(weights, taps, spread(0.0))
     for tap in range(0, taps, WIDTH):
         store(weights, tap, add_product(spread(0.0), spread(1 / total), load(weights, tap)))

@@ -39,7 +39,7 @@ def error_floor(
     """What refinement cannot show: cut tails, and rounding."""
     steps = (resolution.steps + len(equation.events) + len(equation.pieces) - 2) * resolution.split
     tails = exp(-0.5 * resolution.reach**2) * (1 + variance / 20) * (1 + steps / 200)
-    return size * tails + 2e-15 * steps * (size + abs(value))
+    return size * tails + (3e-14 + 2e-15 * steps) * (size + abs(value))
 
 
 @inner_kernel
