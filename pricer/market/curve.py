@@ -1,5 +1,6 @@
 """A rate or a vol as a function of time."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -8,7 +9,7 @@ from math import isfinite
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pricer.errors import require
+from pricer.errors import InputError, require
 
 
 @dataclass(frozen=True)
@@ -70,10 +71,18 @@ def as_curve(term: Term) -> Curve:
     return term if isinstance(term, Curve) else Curve((), (term,))
 
 
+def value_after(term: Term, time: float) -> float:
+    """As calling a curve, without NumPy's cost for a single time."""
+    return term.values[bisect_right(term.knots, time)] if isinstance(term, Curve) else term
+
+
 def check_term(field: str, term: Term, least: float = -np.inf) -> None:
     values = term.values if isinstance(term, Curve) else (term,)
-    require(all(map(isfinite, values)), f"{field}: {term} is not a number; give one, or a Curve")
-    require(min(values) >= least, f"{field}: {min(values)} is too low; give {least:g} or more")
+    # Not `require`: wording the messages costs ten times the checks, and every deal comes here.
+    if not all(map(isfinite, values)):
+        raise InputError(f"{field}: {term} is not a number; give one, or a Curve")
+    if min(values) < least:
+        raise InputError(f"{field}: {min(values)} is too low; give {least:g} or more")
 
 
 def _check_times(times: Sequence[float]) -> None:

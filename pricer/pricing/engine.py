@@ -149,6 +149,8 @@ def _settle_what_is_due(deal: Deal) -> tuple[Deal | None, np.ndarray, str]:
             cash[0], cash[2] = np.add((cash[0], cash[2]), _payoff_and_slope(leg, spot))
         elif leg.quantity != 0:
             alive.append(leg)
+    if tuple(alive) == deal.legs:
+        return deal, cash, message
     return replace(deal, legs=tuple(alive)) if alive else None, cash, message
 
 

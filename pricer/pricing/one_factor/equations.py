@@ -56,7 +56,8 @@ class Equations:
                 event["obstacle"] = self._exercise_line(moment)
             if barrier and (moment.watched or self._may_gap(moment)):
                 event["watch"] = (barrier.level + moment.drop) / moment.keep / self.unit
-        return events, np.concatenate(branches)
+        # Joining structured arrays has NumPy match their fields, which costs more than the rest.
+        return events, np.concatenate([part.view(float) for part in branches]).view(BRANCH)
 
     def _may_gap(self, moment: Moment) -> bool:
         """Whether a dividend can carry the spot through a barrier that is always watched."""

@@ -1,5 +1,6 @@
 """A local vol or a CEV model as a chart for the solver."""
 
+from bisect import bisect_left
 from functools import lru_cache, partial
 from itertools import pairwise
 from math import ceil, exp, log, log2, sqrt
@@ -30,6 +31,16 @@ class Smile(NamedTuple):
     error: float  # Of the table, as a share of the spot.
 
 
+class _Seen(NamedTuple):
+    """A table as seen from one spot: what all the maturities within it share."""
+
+    chart: Chart
+    spans: np.ndarray  # The patches' beginnings, and their ends.
+    means: np.ndarray  # By patch: the variance at the spot, and the errors in time and in level.
+    jumps: tuple[float, ...]
+    vol_now: float
+
+
 def smile_of(asset: Asset, horizon: float, tol: float) -> Smile | None:
     if isinstance(asset.model, CEV) and asset.model.beta != 1:
         return Smile(
@@ -47,29 +58,36 @@ def _cev_patches(model: CEV) -> tuple[Patch, ...]:
 
 
 def _local(model: LocalVol, spot: float, horizon: float, fineness: int) -> Smile:
-    centre = exp(_CENTRE_STEP * round(log(spot) / _CENTRE_STEP))
-    knots = [knot for knot in model.knots if knot < horizon]
-    later = [knot for knot in model.knots if knot >= horizon]
+    passed = bisect_left(model.knots, horizon)
+    knots, later = model.knots[:passed], model.knots[passed:]
     # A table that runs on to a round time serves many maturities, if the vol exists that far.
     try:
         until = later[0] if later else 2.0 ** ceil(log2(horizon))
-        patches, chart = _tables(model, centre, (0.0, *knots, until), fineness)
+        seen = _seen_from(model, spot, (0.0, *knots, until), fineness)
     except InputError:
-        patches, chart = _tables(model, centre, (0.0, *knots, horizon), fineness)
-    used = [patch for patch in patches if patch.begin < horizon]
-    found = [patch.end for patch in used if patch.is_jump and 1e-6 < patch.end < horizon]
-    stretch = np.array([_stretch_at(chart, patch, spot) for patch in used])
-    widths = np.array([min(patch.end, horizon) - patch.begin for patch in used])
-    vol = sqrt(widths @ (stretch**-2) @ _NODE_WEIGHTS / horizon)
-    drift = widths @ [patch.time_error for patch in used] / horizon * vol * sqrt(horizon)
-    error = drift + widths @ [patch.level_error for patch in used] / horizon
-    at_start = _vol_now(model, spot) / vol
-    return Smile(chart._replace(scale=vol, anchor=spot), vol, at_start, (*knots, *found), error)
+        seen = _seen_from(model, spot, (0.0, *knots, horizon), fineness)
+    widths = np.maximum(np.minimum(seen.spans[1], horizon) - seen.spans[0], 0.0)
+    variance, time_error, level_error = (seen.means @ widths / horizon).tolist()
+    vol, found = sqrt(variance), [time for time in seen.jumps if 1e-6 < time < horizon]
+    error = time_error * vol * sqrt(horizon) + level_error
+    return Smile(seen.chart._replace(scale=vol), vol, seen.vol_now / vol, (*knots, *found), error)
 
 
-@lru_cache(maxsize=64)
-def _vol_now(model: LocalVol, spot: float) -> float:
-    return float(_vols(model, spot, 0.0, np.ones(1))[0])
+@lru_cache(maxsize=32)
+def _seen_from(model: LocalVol, spot: float, times: tuple[float, ...], fineness: int) -> _Seen:
+    centre = exp(_CENTRE_STEP * round(log(spot) / _CENTRE_STEP))
+    patches, chart = _tables(model, centre, times, fineness)
+    means = [
+        (_stretch_at(chart, patch, spot) ** -2 @ _NODE_WEIGHTS, patch.time_error, patch.level_error)
+        for patch in patches
+    ]
+    return _Seen(
+        chart._replace(anchor=spot),
+        np.transpose([(patch.begin, patch.end) for patch in patches]),
+        np.transpose(means),
+        tuple(patch.end for patch in patches if patch.is_jump),
+        float(_vols(model, spot, 0.0, np.ones(1))[0]),
+    )
 
 
 def _stretch_at(chart: Chart, patch: Patch, spot: float) -> np.ndarray:

@@ -1,8 +1,9 @@
 """A deal as a list of moments: when it pays, when the spot jumps, and who may act."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import reduce
+from itertools import pairwise
 from math import exp, inf, log, sqrt
 from operator import add
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from pricer.contracts import Barrier, Claim, Leg, Option
 from pricer.deal import Deal
-from pricer.market.curve import Curve, as_curve
+from pricer.market.curve import Curve, Term, as_curve, value_after
 from pricer.market.funding import RATES
 from pricer.pricing.measures import Measures
 from pricer.pricing.one_factor.claims import Spread, replicate
@@ -75,10 +76,9 @@ def build_timeline(deal: Deal, tolerance: float) -> Timeline:
     first = deal.legs[0]
     option = first if isinstance(first, Option) and is_path_dependent(first) else None
     smile = smile_of(deal.asset, deal.horizon, tolerance / deal.gross)
-    if smile and smile.vol is not None:
-        deal = replace(deal, asset=replace(deal.asset, vol=smile.vol))
+    vol = smile.vol if smile and smile.vol is not None else deal.asset.vol
     moments = _moments(deal, option, smile.jumps if smile else ())
-    terms = _terms(deal, [moment.time for moment in moments if moment.expiring])
+    terms = _terms(deal, vol, [moment.time for moment in moments if moment.expiring])
     claims = sum(isinstance(leg, Claim) for leg in deal.legs)
     error = smile.error * deal.gross if smile else 0.0
     for moment in moments:
@@ -86,7 +86,7 @@ def build_timeline(deal: Deal, tolerance: float) -> Timeline:
         payoffs = [Payoff.of_options(options)] if options else []
         for leg in moment.expiring:
             if isinstance(leg, Claim):
-                spread, growth = _spread(deal, terms, moment.time)
+                spread, growth = _spread(deal, vol, terms, moment.time)
                 payoff, miss = replicate(leg, spread, 0.05 * tolerance / claims / growth)
                 payoffs.append(payoff)
                 error += growth * miss
@@ -125,28 +125,27 @@ def _moments(deal: Deal, option: Option | None, smile_jumps: tuple[float, ...]) 
     return moments
 
 
-def _terms(deal: Deal, expiries: list[float]) -> np.ndarray:
-    own = {"vol": deal.asset.vol, "rate": deal.rate, "dividend_yield": deal.asset.dividend_yield}
-    given = {
-        name: own[name] if name in own else deal.funding.term(name, deal.rate)
-        for name in TERM_NAMES
-    }
-    knots = {knot for term in given.values() if isinstance(term, Curve) for knot in term.knots}
-    if isinstance(deal.asset.vol, Curve):  # Vega moves the implied vol to each knot alike.
+def _terms(deal: Deal, vol: Term, expiries: list[float]) -> np.ndarray:
+    own = {"vol": vol, "rate": deal.rate, "dividend_yield": deal.asset.dividend_yield}
+    given = [
+        own[name] if name in own else deal.funding.term(name, deal.rate) for name in TERM_NAMES
+    ]
+    knots = {knot for term in given if isinstance(term, Curve) for knot in term.knots}
+    if isinstance(vol, Curve):  # Vega moves the implied vol to each knot alike.
         knots.update(expiries)
     ends = sorted(knot for knot in knots if knot < expiries[-1])
-    terms = np.empty(len(ends) + 1, TERMS)
-    terms["end"] = [*ends, inf]
-    for name, term in given.items():
-        terms[name] = term([0.0, *ends]) if isinstance(term, Curve) else term
-    return terms
+    rows = [
+        (end, *[value_after(term, begin) for term in given])
+        for begin, end in pairwise((0.0, *ends, inf))
+    ]
+    return np.array(rows, TERMS)
 
 
-def _spread(deal: Deal, terms: np.ndarray, time: float) -> tuple[Spread, float]:
+def _spread(deal: Deal, vol: Term, terms: np.ndarray, time: float) -> tuple[Spread, float]:
     """Where log-spot can be at `time` under any funding, and the most that discounting inflates."""
     rates = np.array([terms[name] for name in ("rate", *RATES)])
     carry = rates - terms["dividend_yield"]
-    variance = float(as_curve(deal.asset.vol).integral(time, power=2))
+    variance = float(as_curve(vol).integral(time, power=2))
     fee = np.abs(terms["short_fee"]).max()
     high = log(deal.asset.spot) + (carry.max() + fee) * time + variance / 2
     low = log(deal.asset.spot) + (carry.min() - fee) * time - variance / 2
