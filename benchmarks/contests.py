@@ -19,7 +19,7 @@ from pricer.references.quantlib import qdfp
 OURS = "pricer"
 QUANTLIB = "QuantLib finite differences"
 FINANCEPY = "FinancePy finite differences"
-_LOOSENINGS = (100, 30, 10, 3, 1)
+_LOOSENINGS = (100, 50, 20, 10, 5, 2, 1)
 
 
 @dataclass(frozen=True)

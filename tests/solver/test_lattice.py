@@ -46,6 +46,13 @@ def test_a_jump_is_integrated_wherever_it_falls_between_nodes(level):
     assert outcome[:3] == pytest.approx(expected, abs=1e-9)
 
 
+def test_a_switch_is_mended_alike_wherever_it_falls_between_nodes():
+    """The error in time is 1e-5 here. What the grid adds must not disturb its extrapolation."""
+    problem = equation([(0, 1, -1), (1.1, -1.2, 1)], weight=(0.05, 0.1, 0))
+    values = [run(problem, 32, density=density).value for density in (1.2, 1.3, 1.5, 2, 3, 12)]
+    assert np.ptp(values) < 2e-8
+
+
 def test_order_two_across_a_switch():
     """f = k·|h| with a symmetric terminal value: the switch stays beside the start throughout."""
     problem = equation([(0, 1, -1), (1.1, -1.2, 1)], weight=(0.05, 0.1, 0))

@@ -113,10 +113,10 @@ def _basis(node: int, u: float) -> float:
 
 @inner_kernel
 def _blend(chart: Chart, view: View, k: int, column: int) -> float:
-    total = 0.0
-    for node in range(len(view.weights)):
-        total += view.weights[node] * chart.table[view.patch, k, column, node]
-    return chart.scale * total
+    """In pairs, because the searches wait on it."""
+    w, at = view.weights, chart.table[np.uint64(view.patch), np.uint64(k), column]
+    total = (w[0] * at[0] + w[1] * at[1]) + (w[2] * at[2] + w[3] * at[3])
+    return chart.scale * (total + (w[4] * at[4] + w[5] * at[5]))
 
 
 @inner_kernel

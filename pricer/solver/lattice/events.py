@@ -22,6 +22,13 @@ def locate(chart: Chart, stage: Any, level: float) -> tuple[int, float]:
 
 
 @inner_kernel
+def jump_at(branches: np.ndarray, index: int) -> float:
+    """The size of a terminal value's jump where a branch begins."""
+    below, above = branches[index - 1], branches[index]
+    return abs(above.intercept - below.intercept + (above.slope - below.slope) * above.level)
+
+
+@inner_kernel
 def add_branches(
     work: Workspace, field: int, chart: Chart, stage: Any, branches: np.ndarray, factor: float
 ) -> None:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from pricer.compiled import inlined, inner_kernel, kernel
 from pricer.solver.lattice.chart import is_bent
 from pricer.solver.lattice.equation import HINGES, Equation, Resolution
+from pricer.solver.lattice.events import jump_at
 from pricer.solver.lattice.sweep import Outcome, is_linear, sweep
 from pricer.solver.lattice.witnesses import Trend, caution_for, error_floor, follow, hidden_switches
 
@@ -70,9 +71,22 @@ def first_resolution(equation: Equation, accuracy: float) -> Resolution:
         density, event_density, least = 1.6, 1.6, 4
     elif is_linear(equation) and not stopped:
         event_density, least, graded = 7 * max(1e-6 / accuracy, 1.0) ** (1 / 6), 1, False
+    elif not stopped and _has_jump(equation):  # Its spike in H flips hinges a few nodes apart.
+        density = event_density = 1.5
     if is_bent(equation.chart):  # Its error in time hides more of that in space.
         least, event_density = max(least, 2), event_density * (1.0 if graded else 0.5)
     return Resolution(max(count, least), 2, reach, density, event_density, graded, 0.5, 0.0)
+
+
+@inner_kernel
+def _has_jump(equation: Equation) -> bool:
+    branches = equation.branches
+    for event in equation.events:
+        for i in range(event.branches[0] + 1, event.branches[1]):
+            rounding = 1e-9 * max(abs(branches[i - 1].intercept), abs(branches[i].intercept))
+            if jump_at(branches, i) > rounding:
+                return True
+    return False
 
 
 @inner_kernel

@@ -66,6 +66,25 @@ def spread(_: Any, value: Any) -> Any:
 
 
 @intrinsic
+def multiply(_: Any, left: Any, right: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.fmul(*args)
+
+    return _LANES(_LANES, _LANES), emit
+
+
+@intrinsic
+def positives(_: Any, lanes: Any) -> Any:
+    """A bit for each lane that is above 0."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered(">", args[0], _VECTOR(None)), ir.IntType(WIDTH))
+        return builder.zext(bits, ir.IntType(64))
+
+    return types.int64(_LANES), emit
+
+
+@intrinsic
 def add_product(_: Any, total: Any, left: Any, right: Any) -> Any:
     """total + left·right, lane by lane."""
 

@@ -145,8 +145,9 @@ def _choose_spacings(equation: Equation, resolution: Resolution, stages: np.ndar
             density *= 3  # The curvature beside a stop sees its corrections point by point.
         cone = sqrt(max(stage.total_variance, 1e-10 * stages[last].total_variance))
         wanted = max(sqrt(variance), finest * cone) / density
-        if n == last:
-            spacing = wanted
+        # Halving the finest grids of all for a near miss would add a fifth to the work.
+        if n == last or (n == last - 1 and 0.8 * spacing < wanted < spacing):
+            spacing = stages[last].spacing = wanted
         while spacing > 1.01 * wanted:  # Off the ties, which a bump for a Greek would break.
             spacing *= 0.5
         while spacing < 0.505 * wanted:

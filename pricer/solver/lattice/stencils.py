@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricer.compiled import inner_kernel
-from pricer.solver.lattice.lanes import WIDTH, add_product, load, spread, store
+from pricer.solver.lattice.lanes import WIDTH, load, multiply, spread, store
 
 LEAST_DEVIATION = 1.15  # In nodes: the rule is then good to 1e-11.
 _RUN = 48  # The weights' recurrence starts afresh this often, as its rounding grows quadratically.
@@ -63,7 +63,7 @@ def _fill_gaussian(weights: np.ndarray, taps: int, deviation: float, offset: flo
         total += part
     store(weights, taps, spread(0.0))
     for tap in range(0, taps, WIDTH):
-        store(weights, tap, add_product(spread(0.0), spread(1 / total), load(weights, tap)))
+        store(weights, tap, multiply(spread(1 / total), load(weights, tap)))
 
 
 @inner_kernel

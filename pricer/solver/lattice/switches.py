@@ -11,11 +11,21 @@ from typing import Any
 
 import numpy as np
 
-from pricer.compiled import inner_kernel
+from pricer.compiled import inlined, inner_kernel
 from pricer.solver.lattice.equation import HINGES
 from pricer.solver.lattice.generator import Quadrature
-from pricer.solver.lattice.kinks import BELOW, SAMPLES, WINDOW, apply, correct, find_root
-from pricer.solver.lattice.workspace import GAP, LEVEL, MEAN, MEAN_DEFECT, SLOPE, VALUE, Workspace
+from pricer.solver.lattice.kinks import BELOW, SAMPLES, WINDOW, apply, correct, find_root, fit
+from pricer.solver.lattice.lanes import WIDTH, add_product, load, multiply, positives, spread
+from pricer.solver.lattice.workspace import (
+    GAP,
+    LEVEL,
+    MEAN,
+    MEAN_DEFECT,
+    SLOPE,
+    SPARE,
+    VALUE,
+    Workspace,
+)
 
 _ROUNDING = 1e-10
 _SAMPLES_A_DEVIATION = 16
@@ -35,7 +45,7 @@ def _tabulate_source() -> np.ndarray:
 _SOURCE = _tabulate_source()
 
 # Rows of the workspace that are free by now, and list the switches.
-_POSITION, _STRENGTH, _HINGE = MEAN, MEAN_DEFECT, GAP
+_POSITION, _ABOVE, _STRENGTH, _HINGE = MEAN, SPARE, MEAN_DEFECT, GAP
 
 
 @inner_kernel
@@ -54,19 +64,17 @@ def mend_switches(
     count = _list_switches(work, rule, hinges, span)
     deviation = sqrt(stage.variance) / stage.spacing
     for switch in range(count):
-        k, above = int(nodes[_HINGE, switch]), int(nodes[_POSITION, switch]) + 1
-        alpha, beta = hinges[k, 0], hinges[k, 1]
-        for j in range(WINDOW):
-            node = above - BELOW + j
-            scratch[SAMPLES, j] = alpha * nodes[VALUE, node] + beta * nodes[SLOPE, node]
-        root, rise = find_root(scratch)
-        bumps = _bumps_at(nodes, count, nodes[_POSITION, switch], deviation)
+        k, above = int(nodes[_HINGE, switch]), int(nodes[_ABOVE, switch])
+        position, beta = nodes[_POSITION, switch], hinges[k, 1]
+        _sample(work, hinges[k, 0], beta, above)
+        fit(scratch)
+        bumps = _bumps_at(nodes, count, position, deviation)
         log_spacing = stage.spacing
         if bent:  # H is a derivative in the log of the level.
             low, high = nodes[LEVEL, above - 1], nodes[LEVEL, above]
             log_spacing = max(2 * (high - low) / (high + low + 1e-300), 0.01 * stage.spacing)
-        correct(scratch, root, rule.memory * beta * bumps * deviation / log_spacing)
-        twice = 2.0 if rise > 0 else -2.0  # |G| is ∓G, plus ±2·G above the root.
+        correct(scratch, position - above, rule.memory * beta * bumps * deviation / log_spacing)
+        twice = 2.0 if scratch[SAMPLES, BELOW] > 0 else -2.0  # |G| is ∓G, plus ±2·G above the root.
         kept, leaving = (
             rule.explicit * rule.implicit * rule.arriving_hinges[k],
             rule.leaving_hinges[k],
@@ -87,14 +95,21 @@ def _list_switches(
         alpha, beta = hinges[k, 0], hinges[k, 1]
         above = next_switch(y, h, alpha, beta, span[0], span[1])
         while above < span[1] and count < len(y):
-            before = alpha * y[above - 1] + beta * h[above - 1]
-            rise = alpha * y[above] + beta * h[above] - before
-            nodes[_POSITION, count] = above - 1 + min(-before / rise, 0.999999)
-            nodes[_STRENGTH, count] = rule.arriving_hinges[k] * abs(rise)
-            nodes[_HINGE, count] = k
+            _sample(work, alpha, beta, above)
+            # The chord's slope would leap as the root passed a node, and so would the solution.
+            root, rise = find_root(work.scratch)
+            nodes[_POSITION, count], nodes[_ABOVE, count] = above + root, above
+            nodes[_STRENGTH, count], nodes[_HINGE, count] = rule.arriving_hinges[k] * abs(rise), k
             count += 1
             above = next_switch(y, h, alpha, beta, above, span[1])
     return count
+
+
+@inlined
+def _sample(work: Workspace, alpha: float, beta: float, above: int) -> None:
+    for j in range(WINDOW):
+        node = above - BELOW + j
+        work.scratch[SAMPLES, j] = alpha * work.nodes[VALUE, node] + beta * work.nodes[SLOPE, node]
 
 
 @inner_kernel
@@ -115,13 +130,18 @@ def next_switch(
     y: np.ndarray, h: np.ndarray, alpha: float, beta: float, start: int, end: int
 ) -> int:
     """The first node after `start` at which α·y + β·h has changed sign by more than rounding."""
-    if start >= end:
-        return end
-    y, h = y[start:end], h[start:end]
-    before = alpha * y[0] + beta * h[0]
-    for i in range(1, len(y)):
-        now = alpha * y[i] + beta * h[i]
-        if (now > 0) != (before > 0) and abs(now - before) > _ROUNDING * abs(y[i]):
-            return start + i
-        before = now
+    for block in range(start, end - 1, WIDTH):
+        if _signs(y, h, alpha, beta, block) == _signs(y, h, alpha, beta, block + 1):
+            continue
+        for i in range(block + 1, min(block + WIDTH + 1, end)):
+            before, now = alpha * y[i - 1] + beta * h[i - 1], alpha * y[i] + beta * h[i]
+            if (now > 0) != (before > 0) and abs(now - before) > _ROUNDING * abs(y[i]):
+                return i
     return end
+
+
+@inlined
+def _signs(y: np.ndarray, h: np.ndarray, alpha: float, beta: float, first: int) -> int:
+    """Unfused, so that it rounds as the search node by node does."""
+    of_y, of_h = multiply(spread(alpha), load(y, first)), multiply(spread(beta), load(h, first))
+    return positives(add_product(of_y, spread(1.0), of_h))

@@ -8,6 +8,7 @@ import numpy as np
 from pricer.compiled import inner_kernel
 from pricer.solver.lattice.chart import BEFORE, is_bent, position_of, view_at
 from pricer.solver.lattice.equation import HINGES, Equation, Resolution
+from pricer.solver.lattice.events import jump_at
 from pricer.solver.lattice.sweep import Outcome
 
 _SEEN_AFTER = 200  # First steps: what lasts that long, the rung two below has met as well.
@@ -71,13 +72,10 @@ def hidden_switches(equation: Equation, stages: np.ndarray, size: float) -> floa
             sway += abs(piece.weight[k] * equation.hinges[k, 1]) * step.duration
         first, end, _ = equation.events[stage.event].branches
         for i in range(first + 1, end if sway > 0 else 0):
-            below, above = equation.branches[i - 1], equation.branches[i]
-            jump = abs(
-                above.intercept - below.intercept + (above.slope - below.slope) * above.level
-            )
+            jump, level = jump_at(equation.branches, i), equation.branches[i].level
             if jump < size * sqrt(2 * pi * _SEEN_AFTER * step.variance):
                 variance = max(stage.total_variance, 1e-300)
                 # Half the exponent, since dividends and a smile move the true density.
-                likelihood = exp(-0.25 * (log(above.level) - median) ** 2 / variance)
+                likelihood = exp(-0.25 * (log(level) - median) ** 2 / variance)
                 total += 3 * sway * jump * likelihood / sqrt(2 * pi * variance)
     return total
