@@ -89,7 +89,7 @@ def americans() -> Contest:
 
 
 def local_vol() -> Contest:
-    (book, market), target = books.on_a_smile(200), 1e-5
+    (book, market), target = books.on_a_smile(500), 1e-5
     deals = _deals(book, 8, market)
     # The surface's own vols are exact for its local vol.
     truth = _truth(_deals(book.assign(model="black_scholes"), 8, market))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from operator import add
 
 import numpy as np
 
@@ -51,7 +52,7 @@ def value_deal(deal: Deal, settings: Settings, side: Side = "bid") -> Valuation:
     tolerance = settings.tol * deal.scale
     alive, cash, message = _settle_what_is_due(deal)
     sides = _measure(alive, settings, tolerance, (side, "base", _OTHER_SIDE[side]))
-    measures = {name: Measures(*np.add(own, cash).tolist()) for name, own in sides.items()}
+    measures = {name: Measures(*map(add, map(float, own), cash)) for name, own in sides.items()}
     error = max(own.error for own in measures.values())
     if error > tolerance:
         mend = "leave out steps" if settings.steps else "ask for a looser tol"
@@ -129,9 +130,9 @@ def _check_offered(deal: Deal) -> None:
         )
 
 
-def _settle_what_is_due(deal: Deal) -> tuple[Deal | None, np.ndarray, str]:
+def _settle_what_is_due(deal: Deal) -> tuple[Deal | None, list[float], str]:
     """What is left to solve, the measures of what is paid now, and a note on a breached barrier."""
-    spot, cash, message, alive = deal.asset.spot, np.zeros(len(Measures._fields)), "", []
+    spot, cash, message, alive = deal.asset.spot, [0.0] * len(Measures._fields), "", []
     for leg in deal.legs:
         is_due = leg.maturity <= SAME_TIME and deal.second is None  # Their engine sees to it.
         if isinstance(leg, Option) and (barrier := leg.barrier):
@@ -143,10 +144,10 @@ def _settle_what_is_due(deal: Deal) -> tuple[Deal | None, np.ndarray, str]:
             elif breached:
                 message = "barrier: the spot is past it, which counts only on a monitoring date"
             if (is_due or leg.barrier is None) and breached != barrier.knocks_in:
-                cash[0] += leg.quantity * barrier.rebate
+                cash[0] += float(leg.quantity * barrier.rebate)
                 continue
         if is_due:
-            cash[0], cash[2] = np.add((cash[0], cash[2]), _payoff_and_slope(leg, spot))
+            cash[0], cash[2] = np.add((cash[0], cash[2]), _payoff_and_slope(leg, spot)).tolist()
         elif leg.quantity != 0:
             alive.append(leg)
     if tuple(alive) == deal.legs:
@@ -176,9 +177,13 @@ def _measure(
     for side in sides:
         own = _OTHER_SIDE[side] if quantity < 0 else side
         unit = solver.measures(own, settings.greeks and side == sides[0])
-        scaled = Measures(*(quantity * number for number in unit))
-        measures[side] = scaled._replace(error=abs(scaled.error))
+        measures[side] = unit if quantity == 1 else _scaled(unit, quantity)
     return measures
+
+
+def _scaled(unit: Measures, quantity: float) -> Measures:
+    scaled = Measures(*(quantity * number for number in unit))
+    return scaled._replace(error=abs(scaled.error))
 
 
 def _engine(deal: Deal, settings: Settings, tolerance: float) -> Engine:
