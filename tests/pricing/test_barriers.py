@@ -132,3 +132,18 @@ def test_a_barrier_on_two_assets_is_refused_even_if_breached():
     option = Option("spread_call", 5, 1, barrier=Barrier("up_out", 90))
     with pytest.raises(pricer.InputError, match="not offered on two assets"):
         pricer.value(option, Asset(100, 0.2), 0.03, second=Asset(95, 0.2), correlation=0.5)
+
+
+def test_error_counts_a_switch_that_a_monitoring_date_hides():
+    """The jump at the barrier flips the cash for an instant, which 32 and 64 steps both miss."""
+    barrier = Barrier("up_out", 528.982, monitoring_count=3)
+    option = Option("call", 490.225, 0.20096, exercise="american", barrier=barrier)
+    funding = Funding(borrow_rate=0.120403, repo_fraction=0.095191, repo_rate=0.06147)
+    assert_within_error(Deal((option,), Asset(520.719, 0.426511), 0.061888, funding))
+
+
+def test_error_holds_where_funding_outruns_the_vol_beside_a_barrier():
+    option = Option("call", 3.41721, 8.15427, barrier=Barrier("down_in", 4.53954, rebate=0.116025))
+    asset = Asset(5.80123, 0.100503, dividend_yield=0.08438)
+    funding = Funding(lend_rate=-0.029626, borrow_rate=0.047647, collateral_fraction=1.0)
+    assert_within_error(Deal((option,), asset, -0.020344, funding))

@@ -8,7 +8,7 @@ import numpy as np
 from pricer.compiled import inner_kernel
 from pricer.solver.lattice.chart import BEFORE, fill_levels, is_bent, level_at, view_at
 from pricer.solver.lattice.equation import Equation
-from pricer.solver.lattice.events import add_branches, jump, splice
+from pricer.solver.lattice.events import add_branches, jump, locate, splice
 from pricer.solver.lattice.generator import Quadrature
 from pricer.solver.lattice.kinks import BELOW
 from pricer.solver.lattice.reflection import close_gap, gap_to_line, gap_to_obstacle
@@ -141,4 +141,7 @@ def _watch(equation: Equation, stage: Any, work: Workspace, factor: float) -> No
             close_gap(work, 1, count, smooth_span(equation, stage, BEFORE, work, 1))
     for i in range(count):
         work.nodes[GAP, i] = stopped[i] - live[i]
-    splice(work, 0, equation.chart, stage, equation.events[stage.event].watch, stop.side)
+    level = equation.events[stage.event].watch
+    above = locate(equation.chart, stage, level)[0]
+    stage.watched_jump = abs(work.nodes[GAP, above]) if 0 < above < count else 0.0
+    splice(work, 0, equation.chart, stage, level, stop.side)

@@ -21,12 +21,10 @@ STAGE = np.dtype(
         ("spacing", "f8"),
         ("origin", "f8", (2,)),  # The grids BEFORE and AFTER a jump; the same if there is none.
         ("count", "i8", (2,)),
-        (
-            "contact",
-            "f8",
-            (2,),
-        ),  # A sweep notes here the log-levels between which the obstacle binds,
-        ("mismatch", "f8"),  # and by how much the carried field missed the stopped value.
+        # A sweep notes the rest.
+        ("contact", "f8", (2,)),  # The log-levels between which the obstacle binds.
+        ("mismatch", "f8"),  # By how much the carried field missed the stopped value.
+        ("watched_jump", "f8"),  # The jump that an event leaves at the level that it watches.
     ]
 )
 _EVEN, _FROM_START, _FROM_EVENT, _ONLY_FROM_START = range(4)
@@ -119,7 +117,7 @@ def _measure_steps(equation: Equation, stages: np.ndarray) -> None:
         stage = stages[n]
         stage.duration = max(stages[min(n + 1, len(stages) - 1)].time - stage.time, 0.0)
         stage.variance = equation.pieces[stage.piece].vol ** 2 * stage.duration
-        stage.total_variance, stage.mismatch = total, 0.0
+        stage.total_variance, stage.mismatch, stage.watched_jump = total, 0.0, 0.0
         stage.contact[:] = np.nan
         total += stage.variance
 

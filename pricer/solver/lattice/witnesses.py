@@ -1,7 +1,7 @@
 """The evidence on how wrong an extrapolated value may be."""
 
-from math import exp, log, pi, sqrt
-from typing import NamedTuple
+from math import exp, isnan, log, pi, sqrt
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from pricer.compiled import inner_kernel
 from pricer.solver.lattice.chart import BEFORE, is_bent, position_of, view_at
 from pricer.solver.lattice.equation import HINGES, Equation, Resolution
 from pricer.solver.lattice.events import jump_at
-from pricer.solver.lattice.sweep import Outcome
+from pricer.solver.lattice.sweep import Outcome, is_linear
 
 _SEEN_AFTER = 200  # First steps: what lasts that long, the rung two below has met as well.
 
@@ -51,12 +51,14 @@ def caution_for(equation: Equation, variance: float) -> float:
         view = view_at(chart, equation.events[-1].time, BEFORE)
         to_zero = position_of(chart, view, exp(equation.start)) - position_of(chart, view, 0.0)
         return 3.0 if to_zero < 4.5 * sqrt(variance) else 2.0
-    return 2.0 if equation.obstacle.active and equation.stop.side != 0 else 1.0
+    if equation.obstacle.active:
+        return 2.0 if equation.stop.side != 0 else 1.0
+    return 1.0 if isnan(equation.stop.level) or is_linear(equation) else 2.0
 
 
 @inner_kernel
 def hidden_switches(equation: Equation, stages: np.ndarray, size: float) -> float:
-    """What a jump in a terminal value may add, unseen by the coarser rungs.
+    """What a jump in a terminal value, or at a watched level, may add unseen.
 
     Its spike in H can flip a hinge that the rest of the solution, of up to `size`, holds the other
     way. If the spike dies down within a few steps, all those rungs agree in missing it.
@@ -70,12 +72,20 @@ def hidden_switches(equation: Equation, stages: np.ndarray, size: float) -> floa
             continue
         for k in range(HINGES):
             sway += abs(piece.weight[k] * equation.hinges[k, 1]) * step.duration
-        first, end, _ = equation.events[stage.event].branches
-        for i in range(first + 1, end if sway > 0 else 0):
-            jump, level = jump_at(equation.branches, i), equation.branches[i].level
-            if jump < size * sqrt(2 * pi * _SEEN_AFTER * step.variance):
-                variance = max(stage.total_variance, 1e-300)
-                # Half the exponent, since dividends and a smile move the true density.
-                likelihood = exp(-0.25 * (log(level) - median) ** 2 / variance)
-                total += 3 * sway * jump * likelihood / sqrt(2 * pi * variance)
+        event, branches = equation.events[stage.event], equation.branches
+        seen = size * sqrt(2 * pi * _SEEN_AFTER * step.variance) if sway > 0 else 0.0
+        total += sway * _unseen(stage, median, event.watch, stage.watched_jump, seen)
+        for i in range(event.branches[0] + 1, event.branches[1]):
+            total += sway * _unseen(stage, median, branches[i].level, jump_at(branches, i), seen)
     return total
+
+
+@inner_kernel
+def _unseen(stage: Any, median: float, level: float, jump: float, seen: float) -> float:
+    """A jump below `seen`, weighted by the density at its level, with a margin."""
+    if jump == 0 or jump >= seen:
+        return 0.0
+    variance = max(stage.total_variance, 1e-300)
+    # Half the exponent, since dividends and a smile move the true density.
+    likelihood = exp(-0.25 * (log(level) - median) ** 2 / variance)
+    return 3 * jump * likelihood / sqrt(2 * pi * variance)
