@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pricer.book.book import Book
+from pricer.book.book import TYPES, Book
 from pricer.book.notes import Notes
 from pricer.deal import GREEKS, PRICES, TWO_ASSET_GREEKS, Deal, Settings, Side, Valuation
 from pricer.errors import PricerError
@@ -47,6 +47,7 @@ def value_rows(book: Book, settings: Settings, executor: Executor) -> Values:
         if book.dynamics.second[row] and isinstance(outcome, Valuation):
             second[row] = [getattr(outcome, name) for name in TWO_ASSET_GREEKS]
     numbers[notes.expired] = 0.0
+    _floor_at_zero(book, numbers)
     if not settings.greeks:
         numbers[:, SENSITIVITIES] = second[:] = np.nan
     judge(numbers[:, ERROR], settings.tol * book.unit_scale, settings, notes)
@@ -77,6 +78,14 @@ def judge(error: np.ndarray, allowed: np.ndarray, settings: Settings, notes: Not
     notes.inaccurate[:] = ~(error <= allowed) & ~notes.failed & ~notes.expired
     mend = "loosen tol" if settings.steps is None else "raise steps, or leave it out"
     notes.warn(notes.inaccurate, f"error: it is above what tol allows; accept it, or {mend}")
+
+
+def _floor_at_zero(book: Book, numbers: np.ndarray) -> None:
+    """What never pays less than 0 is worth no less. A miss beyond `error` is left to be seen."""
+    rows = np.flatnonzero((numbers[:, :ERROR] < 0).any(axis=1))
+    rows = rows[(book.type[rows] != TYPES.index("forward")) & (book.payout[rows] >= 0)]
+    prices, error = numbers[rows, :ERROR], numbers[rows, ERROR, None]
+    numbers[rows, :ERROR] = np.where(-prices <= error, np.maximum(prices, 0.0), prices)
 
 
 def _singles(book: Book, rows: np.ndarray, settings: Settings) -> Iterator[Task]:

@@ -3,6 +3,8 @@
 from dataclasses import replace
 from math import exp
 
+import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -94,3 +96,12 @@ def test_prices_scale_with_spot_and_strike(legs, asset, rate, funding, factor):
     assert (large.bid / factor, large.ask / factor) == pytest.approx(
         (small.bid, small.ask), abs=allowed
     )
+
+
+def test_an_option_far_out_of_the_money_is_never_worth_less_than_nothing():
+    strikes = np.geomspace(10, 1000, 100)
+    book = pd.DataFrame({"type": np.where(strikes > 100, "call", "put"), "strike": strikes})
+    book = book.assign(maturity=0.5, spot=100, vol=0.2, rate=0.03, borrow_rate=0.08)
+    assert (pricer.price(book)[["base", "bid", "ask"]] >= 0).all(axis=None)
+    forward = pricer.price(book.assign(type="forward"))["base"]
+    assert forward.to_numpy() == pytest.approx(100 - strikes * np.exp(-0.015), abs=1e-4)
