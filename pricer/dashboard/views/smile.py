@@ -39,6 +39,7 @@ def show_totals(fit: Fit) -> None:
             "Spot": fixed(fit.surface.spot),
         },
         {
+            "Dropped": "Bad quotes, and those in the money, which serve only for parity.",
             "Rms miss (vol points)": "How far the fit moved the quotes, far wings included.",
             "Spot": "Implied by the forwards where the quotes allow: a file's own may be stale.",
         },
