@@ -7,7 +7,7 @@ from pricer.compiled import inlined, inner_kernel, kernel
 from pricer.solver.lattice.chart import is_bent
 from pricer.solver.lattice.equation import HINGES, Equation, Resolution
 from pricer.solver.lattice.events import jump_at
-from pricer.solver.lattice.sweep import Outcome, is_linear, sweep
+from pricer.solver.lattice.sweep import Outcome, is_linear, is_stopped_and_nonlinear, sweep
 from pricer.solver.lattice.witnesses import Trend, caution_for, error_floor, follow, hidden_switches
 
 MOST_WORK = 2e7  # A ladder ends with the first sweep of this many node-steps.
@@ -98,7 +98,7 @@ def with_split(resolution: Resolution, split: int) -> Resolution:
 @inner_kernel
 def _loses_half_an_order(equation: Equation) -> bool:
     """An obstacle leaves a term of order 3/2, and so does a stop under a nonlinear generator."""
-    return equation.obstacle.active or not (isnan(equation.stop.level) or is_linear(equation))
+    return equation.obstacle.active or is_stopped_and_nonlinear(equation)
 
 
 @inner_kernel

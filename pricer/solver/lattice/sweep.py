@@ -64,6 +64,11 @@ def is_linear(equation: Equation) -> bool:
 
 
 @inner_kernel
+def is_stopped_and_nonlinear(equation: Equation) -> bool:
+    return not (isnan(equation.stop.level) or is_linear(equation))
+
+
+@inner_kernel
 def _recur(
     equation: Equation, resolution: Resolution, stages: np.ndarray, work: Workspace
 ) -> tuple[float, float, float]:

@@ -1,6 +1,6 @@
 """The evidence on how wrong an extrapolated value may be."""
 
-from math import exp, isnan, log, pi, sqrt
+from math import exp, log, pi, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ from pricer.compiled import inner_kernel
 from pricer.solver.lattice.chart import BEFORE, is_bent, position_of, view_at
 from pricer.solver.lattice.equation import HINGES, Equation, Resolution
 from pricer.solver.lattice.events import jump_at
-from pricer.solver.lattice.sweep import Outcome, is_linear
+from pricer.solver.lattice.sweep import Outcome, is_stopped_and_nonlinear
 
 _SEEN_AFTER = 200  # First steps: what lasts that long, the rung two below has met as well.
 
@@ -53,7 +53,7 @@ def caution_for(equation: Equation, variance: float) -> float:
         return 3.0 if to_zero < 4.5 * sqrt(variance) else 2.0
     if equation.obstacle.active:
         return 2.0 if equation.stop.side != 0 else 1.0
-    return 1.0 if isnan(equation.stop.level) or is_linear(equation) else 2.0
+    return 2.0 if is_stopped_and_nonlinear(equation) else 1.0
 
 
 @inner_kernel
@@ -72,8 +72,10 @@ def hidden_switches(equation: Equation, stages: np.ndarray, size: float) -> floa
             continue
         for k in range(HINGES):
             sway += abs(piece.weight[k] * equation.hinges[k, 1]) * step.duration
+        if sway == 0:
+            continue
         event, branches = equation.events[stage.event], equation.branches
-        seen = size * sqrt(2 * pi * _SEEN_AFTER * step.variance) if sway > 0 else 0.0
+        seen = size * sqrt(2 * pi * _SEEN_AFTER * step.variance)
         total += sway * _unseen(stage, median, event.watch, stage.watched_jump, seen)
         for i in range(event.branches[0] + 1, event.branches[1]):
             total += sway * _unseen(stage, median, branches[i].level, jump_at(branches, i), seen)
